@@ -1,0 +1,73 @@
+"""Chebyshev collocation with SIAC shock capturing, in parallel. See docs/python.md.
+
+The names in `__all__` are the public interface; the submodules may change. Each is imported on
+first use, so `import parsiac` starts no MPI and loads no plotting.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "api": ("resume", "run"),
+    "cases.catalogue": ("case_file", "case_names"),
+    "convergence": ("converge",),
+    "equations.laws": ("Advection", "Burgers", "Euler"),
+    "errors": ("InputError", "ParsiacError"),
+    "filters.kernel": ("Kernel",),
+    "filters.matrix": ("chebyshev_nodes", "filter_matrix", "filter_samples"),
+    "plotting.pictures": ("plot",),
+    "problem": ("Problem", "Split"),
+    "results": ("Run", "load"),
+    "simulation.watchers": ("Step",),
+    "storage.solution": ("Solution",),
+}
+__all__ = [
+    "Advection",
+    "Burgers",
+    "Euler",
+    "InputError",
+    "Kernel",
+    "ParsiacError",
+    "Problem",
+    "Run",
+    "Solution",
+    "Split",
+    "Step",
+    "case_file",
+    "case_names",
+    "chebyshev_nodes",
+    "converge",
+    "filter_matrix",
+    "filter_samples",
+    "load",
+    "plot",
+    "resume",
+    "run",
+]
+
+if TYPE_CHECKING:
+    from parsiac.api import resume, run
+    from parsiac.cases.catalogue import case_file, case_names
+    from parsiac.convergence import converge
+    from parsiac.equations.laws import Advection, Burgers, Euler
+    from parsiac.errors import InputError, ParsiacError
+    from parsiac.filters.kernel import Kernel
+    from parsiac.filters.matrix import chebyshev_nodes, filter_matrix, filter_samples
+    from parsiac.plotting.pictures import plot
+    from parsiac.problem import Problem, Split
+    from parsiac.results import Run, load
+    from parsiac.simulation.watchers import Step
+    from parsiac.storage.solution import Solution
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"parsiac.{module}"), name)
+    raise AttributeError(f"module 'parsiac' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

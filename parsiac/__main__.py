@@ -1,0 +1,5 @@
+import sys
+
+from parsiac.cli import main
+
+sys.exit(main())

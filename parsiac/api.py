@@ -1,0 +1,133 @@
+"""Running and resuming, for scripts and for the command alike."""
+
+import contextlib
+import os
+import shlex
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+from parsiac.cases.case import open_case
+from parsiac.errors import InputError, ParsiacError
+from parsiac.options import OPTIONS, validated
+from parsiac.parallel.job import Job, launched_job
+from parsiac.parallel.resources import limited_threads
+from parsiac.parallel.world import World
+from parsiac.problem import Problem
+from parsiac.results import Run
+from parsiac.simulation.session import Request
+from parsiac.simulation.signals import SignalWatch
+from parsiac.simulation.start import Starter
+from parsiac.simulation.watchers import Step
+from parsiac.storage.folder import RunFolder
+from parsiac.storage.solution import Solution
+
+CaseName = str | os.PathLike[str] | Problem
+Callbacks = Iterable[Callable[[Step], Any]]
+
+
+def run(case: CaseName, *, callbacks: Callbacks = (), comm: Any = None, **options: Any) -> Run:
+    """Solve a built-in case, a case file or a `Problem`. Every rank must call it.
+
+    `options` are the flags of `parsiac run`, with underscores. Each callback gets a `Step` after
+    every step. `comm` is an mpi4py communicator to use in place of all launched ranks.
+    """
+    with SignalWatch().listening() as watch:
+        return run_watched(case, options, watch, callbacks, comm)
+
+
+def resume(
+    folder: str | os.PathLike[str],
+    problem: Problem | None = None,
+    *,
+    callbacks: Callbacks = (),
+    comm: Any = None,
+    **options: Any,
+) -> Run:
+    """Continue a run from its newest sound checkpoint. Every rank must call it.
+
+    `problem` is needed only if the run's boundaries are Python functions.
+    """
+    with SignalWatch().listening() as watch:
+        return resume_watched(folder, options, watch, problem, callbacks, comm)
+
+
+def run_watched(
+    case: CaseName,
+    options: Mapping[str, Any],
+    watch: SignalWatch,
+    callbacks: Callbacks = (),
+    comm: Any = None,
+) -> Run:
+    with collective(comm, watch) as world:
+        with world.together():
+            given, opened = validated(options), open_case(case)
+        starter = Starter(world, watch, _listed(callbacks))
+        return _conclude(starter.run(opened, given), starter.worked, world)
+
+
+def resume_watched(
+    folder: str | os.PathLike[str],
+    options: Mapping[str, Any],
+    watch: SignalWatch,
+    problem: Problem | None = None,
+    callbacks: Callbacks = (),
+    comm: Any = None,
+) -> Run:
+    with collective(comm, watch) as world:
+        given = validated(options)
+        for name in (name for name in given if not OPTIONS[name].on_resume):
+            raise InputError(f"a resumed run keeps its {name}: drop it, or start a new run")
+        starter = Starter(world, watch, _listed(callbacks))
+        return _conclude(starter.resume(RunFolder(folder), problem, given), starter.worked, world)
+
+
+@contextlib.contextmanager
+def collective(comm: Any, watch: SignalWatch) -> Iterator[World]:
+    """The ranks of `comm`, or all that were launched, set up to work together."""
+    job = launched_job() if comm is None else Job(comm)
+    watch.listen()
+    with job.guarded() as world, limited_threads():
+        yield world
+    if comm is not None:
+        job.free()
+
+
+def _listed(callbacks: Any) -> list[Any]:
+    listed = list(callbacks) if isinstance(callbacks, Iterable) else [callbacks]
+    if not all(map(callable, listed)):
+        raise InputError("callbacks must be a list of functions that take one argument")
+    return listed
+
+
+def _conclude(request: Request, worked: bool, world: World) -> Run:
+    folder, console = request.folder, request.console
+    result = world.on_root(lambda: Run(folder.path))
+    summary = result.summary
+    reached = f"t = {summary['time']:.6g} in {summary['steps']} steps"
+    if not worked:
+        console.note(f"{folder.path} has already finished, at {reached}. --t-end extends it.")
+        return result
+    if not result.finished:
+        console.note(
+            f"Stopped by {summary['stopped_by']} at {reached}, with a checkpoint. "
+            f"To go on: parsiac resume {shlex.quote(str(folder.path))}"
+        )
+        return result
+    console.note(f"Reached {reached} and {summary['solve_seconds']:.3g} s.")
+    if "mean_error" in summary:
+        console.note(f"Mean error: {summary['mean_error']:.3e}")
+    console.note(f"Result:     {folder.final}")
+    if request.controls.picture and world.is_root:
+        _draw(request)
+    world.all_arrive()
+    return result
+
+
+def _draw(request: Request) -> None:
+    from parsiac.plotting.pictures import draw_result
+
+    try:
+        path = draw_result(Solution(request.folder.final), request.folder)
+        request.console.note(f"Picture:    {path}")
+    except ParsiacError as error:
+        request.console.warn(f"no picture: {error}")

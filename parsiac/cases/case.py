@@ -1,0 +1,139 @@
+"""A case: a problem with its default options, its reference, and the way to rebuild it."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from parsiac.cases.casefile import read_case
+from parsiac.cases.catalogue import builtin_name, case_file, case_names
+from parsiac.cases.text import read_text
+from parsiac.equations.laws import LAWS
+from parsiac.errors import InputError, unknown_name
+from parsiac.parallel.world import World
+from parsiac.problem import Problem, State, StateReader
+from parsiac.reference import exact, fine
+from parsiac.reference.riemann import RiemannSolution
+
+# The paper's kernel settings, and a grid on which its 25,000 or more steps take seconds.
+_PAPER_OPTIONS: dict[str, dict[str, Any]] = {
+    "advection": {"n": 128, "nd": 13.0},
+    "burgers": {"n": 128},
+    "sod": {"n": 128},
+    "shu-osher": {"n": 128, "m": 5, "nd": 6.5},
+    "explosion": {"n": 64},
+}
+_EXACT: dict[str, State] = {
+    "advection": exact.advected_sine,
+    "burgers": exact.steepened_sine,
+    "vortex": exact.isentropic_vortex,
+}
+_JUMP_POSITIONS = {"sod": 0.0, "lax": 0.5, "toro-2": 0.5, "toro-3": 0.5, "toro-4": 0.5, "toro-5": 0.4}
+_FINE_GRID = {reference.name: reference for reference in (fine.SHU_OSHER, fine.EXPLOSION, fine.BLAST)}
+
+
+@dataclass(frozen=True)
+class Case:
+    problem: Problem
+    options: Mapping[str, Any] = field(default_factory=dict)
+    text: str | None = None  # of its case file
+    builtin: bool = False
+
+    def option_sources(self, given: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+        """All options for a run of this case, weakest first."""
+        paper = self.builtin and given.get("scheme") == "paper"
+        published = _PAPER_OPTIONS.get(self.problem.name, {}) if paper else {}
+        return [{"t_end": self.problem.t_end}, self.options, published, given]
+
+    @property
+    def has_reference(self) -> bool:
+        return self.problem.exact is not None or (self.builtin and self.problem.name in _FINE_GRID)
+
+    def reference(self, time: float, even_if_slow: bool, world: World) -> StateReader | None:
+        """Collective. The exact or fine-grid solution, to be read at this time, if one is at hand."""
+        state = self.problem.exact
+        if state is None and self.has_reference:
+            state = world.on_root(lambda: _FINE_GRID[self.problem.name].at(time, even_if_slow))
+        return None if state is None else StateReader(self.problem, state, "exact", vacuum=True)
+
+    def record(self) -> dict[str, Any]:
+        """The case as plain data. Python functions cannot be stored, so they are only noted."""
+        problem = self.problem
+        return {
+            "name": problem.name,
+            "equations": problem.equations.name,
+            "constants": {key: np.asarray(v).tolist() for key, v in asdict(problem.equations).items()},
+            "domain": [list(interval) for interval in problem.intervals],
+            "boundary": {s: b if isinstance(b, str) else "function" for s, b in problem.sides.items()},
+            "case_file": self.text,
+            "builtin": self.builtin,
+        }
+
+
+def _from_text(text: str, name: str, builtin: bool) -> Case:
+    problem, options = read_case(text, name)
+    if builtin and name in _JUMP_POSITIONS:
+        problem = replace(problem, exact=_riemann(problem, _JUMP_POSITIONS[name]))
+    elif builtin:
+        problem = replace(problem, exact=_EXACT.get(name))
+    return Case(problem, options, text, builtin)
+
+
+def _riemann(problem: Problem, position: float) -> RiemannSolution:
+    ends = StateReader(problem, problem.initial, "initial").variables([np.array(problem.x)])
+    left, right = np.array(list(ends.values())).T.tolist()
+    return RiemannSolution(left, right, position=position)
+
+
+def open_case(case: str | os.PathLike[str] | Problem) -> Case:
+    """From a problem, the name of a built-in case, or the path of a case file."""
+    if isinstance(case, Problem):
+        return Case(case)
+    if not isinstance(case, str | os.PathLike):
+        raise InputError(f"a case is a built-in name, a path or a Problem, not {case!r}")
+    if isinstance(case, str) and (name := builtin_name(case)):
+        return _from_text(case_file(name), name, builtin=True)
+    path = Path(case)
+    if not path.suffix and len(path.parts) <= 1 and not os.path.isfile(path):  # noqa: PTH113
+        raise InputError(f"{unknown_name('case', str(case), case_names())}, or give a .toml file")
+    try:
+        return _from_text(read_text(path), path.stem, builtin=False)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _needs_script(*_: Any) -> Any:
+    raise InputError(
+        "this run uses Python functions, which a checkpoint cannot hold: resume it from its script, "
+        "with parsiac.resume(folder, problem)"
+    )
+
+
+def restore_case(record: Mapping[str, Any], t_end: float, problem: Problem | None = None) -> Case:
+    """The case of a stored run. `problem` supplies the functions of one that a script defined."""
+    if problem is not None:
+        given = Case(problem).record()
+        for key in ("equations", "constants", "domain", "boundary"):
+            if given[key] != record[key]:
+                raise InputError(
+                    f"this problem has the {key} {given[key]}, but the run was started with "
+                    f"{record[key]}: pass the problem that started it"
+                )
+    if record["case_file"] is not None:
+        return _from_text(record["case_file"], record["name"], record["builtin"])
+    missing: Callable[..., Any] = _needs_script
+    sides = {s: missing if kind == "function" else kind for s, kind in record["boundary"].items()}
+    return Case(
+        problem
+        or Problem(
+            name=record["name"],
+            equations=LAWS[record["equations"]](**record["constants"]),
+            t_end=t_end,
+            initial=missing,
+            **dict(zip("xy", record["domain"], strict=False)),
+            **sides,
+        )
+    )

@@ -1,0 +1,138 @@
+"""Turning the text of a case file into a problem and its options."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from parsiac.arrays import Array
+from parsiac.cases.formula import Formula
+from parsiac.cases.text import parse_toml
+from parsiac.equations.laws import LAWS, Equations
+from parsiac.errors import InputError, unknown_name
+from parsiac.options import OPTIONS, validated
+from parsiac.problem import SIDES, Boundary, Problem, Split
+
+_TABLES = ("domain", "initial", "boundary", "exact", "run")
+_TOP_LEVEL = ("equations", "gamma", "velocity", "t_end", *_TABLES)
+
+
+def _table(value: Any, name: str, known: Iterable[str]) -> dict[str, Any]:
+    """A table with its keys in their plain spelling: lower case, with underscores."""
+    if not isinstance(value, dict):
+        raise InputError(f"{name} must be a table, under one line [{name}]")
+    table, where = {}, f"in [{name}]" if name else "before the first table"
+    for typed, entry in value.items():
+        key = typed.strip().lower().lstrip("-").replace("-", "_")
+        if key not in known:
+            if key in _TOP_LEVEL:
+                raise InputError(f"'{typed}' stands {where}: move it above the first [table]")
+            if key in OPTIONS:
+                raise InputError(f"'{typed}' stands {where}: move it under [run]")
+            raise unknown_name(f"key {where}:", typed, known)
+        if key in table:
+            raise InputError(f"'{key}' is given twice {where}: remove one")
+        table[key] = entry
+    return table
+
+
+def _required(table: Mapping[str, Any], key: str, example: str) -> Any:
+    if key not in table:
+        raise InputError(f"{key} is missing: add, for example, {example}")
+    return table[key]
+
+
+def _number(value: Any, label: str) -> Any:
+    """Numbers may be written as formulas without variables, such as "5/3" or "2*pi"."""
+    if isinstance(value, list):
+        return [_number(entry, label) if isinstance(entry, str) else entry for entry in value]
+    return float(Formula(value, (), label)()) if isinstance(value, str) else value
+
+
+def _equations(top: Mapping[str, Any], dimensions: int) -> Equations:
+    name = str(top.get("equations", "euler")).strip().lower()
+    if name not in LAWS:
+        raise unknown_name("equations", name, LAWS)
+    constants = {key: _number(top[key], key) for key in ("gamma", "velocity") if key in top}
+    for key in constants.keys() - {item.name for item in fields(LAWS[name])}:
+        raise InputError(f"{key} does not apply to {name}: remove it")
+    if isinstance(constants.get("velocity"), list) and len(constants["velocity"]) != dimensions:
+        raise InputError(f"velocity must have {dimensions} component(s), as the domain has")
+    return LAWS[name](**constants)
+
+
+class _Reader:
+    """Reads the states and sides of a problem with these equations."""
+
+    def __init__(self, equations: Equations, dimensions: int) -> None:
+        self._names, self._axes = equations.variables(dimensions), tuple("xy"[:dimensions])
+        self._constants = {"gamma": equations.gamma} if hasattr(equations, "gamma") else {}
+
+    def state(self, value: Any, label: str, timed: bool) -> Any:
+        variables = (*self._axes, "t") if timed else self._axes
+        formulas = {
+            name: Formula(source, variables, f"{label}.{name}", self._constants)
+            for name, source in _table(value, label, self._names).items()
+        }
+
+        def evaluate(*arguments: Any) -> dict[str, Array]:
+            return {name: formula(*arguments) for name, formula in formulas.items()}
+
+        if not any(formula.uses_time for formula in formulas.values()):
+            return evaluate
+        if len(self._axes) == 1:
+            return lambda x, t: evaluate(x, t)
+        return lambda x, y, t: evaluate(x, y, t)
+
+    def side(self, value: Any, label: str) -> Boundary:
+        if isinstance(value, str):
+            return value
+        if not isinstance(value, dict | list) or value == []:
+            raise InputError(f'{label} must be "open", "wall", "periodic" or a table of formulas')
+        parts = value if isinstance(value, list) else [value]
+        if len(parts) > 32:
+            raise InputError(f"{label} may have at most 32 parts: merge some")
+        part = _table(parts[0], label, ("where", "kind", *self._names))
+        where, kind = part.pop("where", None), part.pop("kind", None)
+        if (kind is None) == (not part):
+            raise InputError(f"{label}: give either a kind, or formulas for {', '.join(self._names)}")
+        if (where is None) != (len(parts) == 1):
+            raise InputError(
+                f"{label}: each [[{label}]] part needs a `where`, except the last, "
+                "which covers the rest of the side"
+            )
+        boundary = self.state(part, label, timed=True) if kind is None else str(kind)
+        if where is None:
+            return boundary
+        test = Formula(where, self._axes, f"{label}.where")
+
+        def covers(*points: Array) -> Array:
+            if np.isnan(chosen := test(*points)).any():
+                raise InputError(f"{label}.where is undefined on part of the side: correct it")
+            return chosen != 0
+
+        return Split(covers, boundary, self.side(parts[1:], label))
+
+
+def read_case(text: str, name: str) -> tuple[Problem, dict[str, Any]]:
+    top = _table(parse_toml(text), "", _TOP_LEVEL)
+    domain = _table(_required(top, "domain", "[domain] with x = [0, 1]"), "domain", ("x", "y"))
+    _required(domain, "x", "x = [0, 1] under [domain]")
+    equations = _equations(top, len(domain))
+    reader = _Reader(equations, len(domain))
+    sides = _table(top.get("boundary", {}), "boundary", [side for pair in SIDES for side in pair])
+    options = validated(_table(top.get("run", {}), "run", OPTIONS), "run")
+    if "t_end" in top and options.get("t_end", top["t_end"]) != top["t_end"]:
+        raise InputError("t_end is given twice, at the top and under [run]: remove one")
+    initial = _required(top, "initial", f"[initial] with {equations.variables(1)[0]} = 1")
+    problem = Problem(
+        name=name,
+        equations=equations,
+        t_end=_number(_required(top | options, "t_end", "t_end = 0.25 at the top"), "t_end"),
+        initial=reader.state(initial, "initial", timed=False),
+        exact=reader.state(top["exact"], "exact", timed=True) if "exact" in top else None,
+        **{axis: _number(ends, f"domain.{axis}") for axis, ends in domain.items()},
+        **{side: reader.side(value, f"boundary.{side}") for side, value in sides.items()},
+    )
+    return problem, options

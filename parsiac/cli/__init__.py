@@ -1,0 +1,5 @@
+"""The `parsiac` command."""
+
+from parsiac.cli.commands import main
+
+__all__ = ["main"]

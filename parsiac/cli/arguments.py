@@ -1,0 +1,114 @@
+"""The command line. Imports nothing heavy, so that --help answers at once."""
+
+import argparse
+from collections.abc import Iterable, Sequence
+from datetime import timedelta
+from typing import Any, NoReturn
+
+from parsiac import __version__
+from parsiac.errors import InputError, unknown_name
+from parsiac.options import OPTIONS, flag
+
+_STATUSES = (
+    "exit status: 0 finished; 75 stopped early and can be resumed; 2 bad input; "
+    "1 any other failure"
+)
+_PLACEHOLDERS = {"out": "DIR", "t_end": "T", "snapshot_every": "T", "max_steps": "K", "map_tolerance": "TOL"}
+_CASE_HELP = "a built-in case (see `parsiac cases`) or a .toml file"
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`")
+
+
+def _add_options(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
+    groups: dict[str | None, Any] = {None: parser}
+    for name in names:
+        option = OPTIONS[name]
+        if option.scheme not in groups:
+            groups[option.scheme] = parser.add_argument_group(f"{option.scheme} scheme only")
+        add = groups[option.scheme].add_argument
+        if option.default is True:
+            add(flag(f"no_{name}"), dest=name, action="store_false", default=None, help=f"do not {option.help}")
+        elif option.type is bool:
+            add(flag(name), action="store_true", default=None, help=option.help)
+        else:
+            default = "" if option.default is None else f" (default: {option.default})"
+            placeholder = "TIME" if option.type is timedelta else _PLACEHOLDERS.get(name)
+            add(flag(name), metavar=placeholder, help=option.help + default)
+
+
+def _parsers() -> tuple[_Parser, dict[str, Any]]:
+    parser = _Parser(
+        prog="parsiac",
+        description="Solve the Euler, Burgers and advection equations by Chebyshev collocation, "
+        "with SIAC filters for shocks. Try: parsiac run explosion",
+        epilog=_STATUSES,
+    )
+    parser.add_argument("--version", action="version", version=f"parsiac {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, text: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, description=text.capitalize() + ".", epilog=epilog)
+
+    run = command(
+        "run",
+        "solve a case",
+        "A case's own settings come before these defaults. TIME is 0.5s, 10m, 2h, or one of "
+        f"Slurm's spellings (a bare number is minutes). {_STATUSES.capitalize()}.",
+    )
+    run.add_argument("case", metavar="CASE", help=_CASE_HELP)
+    _add_options(run, OPTIONS)
+
+    resume = command("resume", "continue a run from its newest checkpoint", _STATUSES)
+    resume.add_argument("folder", metavar="DIR", help="the run folder")
+    _add_options(resume, [name for name, option in OPTIONS.items() if option.on_resume])
+
+    plot = command("plot", "draw a run")
+    plot.add_argument("folder", metavar="DIR", help="a run folder, or one of its .h5 files")
+    plot.add_argument("--field", help="density (default), pressure, velocity, mach, velocity_x, ...")
+    plot.add_argument("--kind", help="1D: line. 2D: map (default), contour, schlieren or cut. Both: history")
+    plot.add_argument("--time", metavar="T", help="draw the snapshot at this time")
+    for name in ("start", "end"):
+        plot.add_argument(f"--{name}", nargs=2, type=float, metavar=("X", "Y"), help=f"{name} of a cut")
+    plot.add_argument("--animate", action="store_true", help="make a film of the snapshots")
+    plot.add_argument("--out", metavar="FILE", help=".png, .pdf, .svg, .eps or .jpg; .gif or .mp4 for a film")
+
+    converge = command("converge", "measure errors and orders on several grids", _STATUSES)
+    converge.add_argument("case", metavar="CASE", help=_CASE_HELP)
+    converge.add_argument("--n", dest="degrees", metavar="N", nargs="+", required=True, help="the degrees")
+    fixed = ("n", "nx", "ny", "reuse", "reference", "picture")
+    _add_options(converge, [name for name in OPTIONS if name not in fixed])
+
+    command("info", "say where a run stands").add_argument("folder", metavar="DIR")
+    cases = command("cases", "list the built-in cases, or print one as a file to start from")
+    cases.add_argument("name", metavar="NAME", nargs="?")
+    doctor = command("doctor", "check MPI, HDF5 and BLAS; launch it as you would a run")
+    doctor.add_argument("folder", metavar="DIR", nargs="?", default=".", help="where to try a write")
+    return parser, commands.choices
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    parser, commands = _parsers()
+    if words and not words[0].startswith("-") and words[0] not in commands:
+        raise unknown_name("command", words[0], commands)
+    arguments, extra = parser.parse_known_args(words)
+    if arguments.command is None:
+        parser.error(f"give a command: {', '.join(commands)}")
+    chosen = commands[arguments.command]
+    for word in extra:
+        if word.startswith("--"):
+            flags = [name for action in chosen._actions for name in action.option_strings]
+            hint = str(unknown_name("flag", word.split("=")[0], flags)).split(" Choose from")[0]
+            raise InputError(f"{hint} See `{chosen.prog} --help`")
+    if extra:
+        chosen.error(f"unexpected argument '{extra[0]}'")
+    return arguments
+
+
+def options_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {name: value for name, value in vars(arguments).items() if name in OPTIONS and value is not None}

@@ -1,0 +1,95 @@
+"""`parsiac doctor`: what this installation uses, and whether it works on these ranks."""
+
+import secrets
+import socket
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from parsiac import __version__
+from parsiac.api import collective
+from parsiac.cache import cache_folder
+from parsiac.cases.case import open_case
+from parsiac.console import Console
+from parsiac.errors import ParsiacError
+from parsiac.parallel.blocks import own_block
+from parsiac.parallel.grid import Grid
+from parsiac.parallel.job import mpi_library
+from parsiac.parallel.launch import Launch, available_cores
+from parsiac.parallel.resources import blas_libraries
+from parsiac.parallel.transpose import TransposeBuffer
+from parsiac.parallel.world import World
+from parsiac.settings import resolve
+from parsiac.simulation.signals import SignalWatch
+from parsiac.storage import durable
+from parsiac.storage.layout import Header, axes_of
+from parsiac.storage.statefile import hdf5_version, verified_header, write_path, write_state
+
+
+def _library() -> str:
+    try:
+        return mpi_library()
+    except (ImportError, RuntimeError):
+        return "none, so one rank only. For more, load an MPI module or: pip install mpich"
+
+
+def _numbered(rows: slice, columns: slice) -> np.ndarray:
+    """Part of an array (field, y, x) whose every value tells its own position."""
+    field, y, x = np.mgrid[:4, rows, columns]
+    return 1e10 * field + 1e5 * y + x
+
+
+def _try_transpose(grid: Grid) -> None:
+    world, (height, width) = grid.world, grid.shape
+    columns = own_block(width, world.size, world.rank)
+    buffer = TransposeBuffer(world, (4, height, width), width, float)
+    buffer.write_rows(0, _numbered(grid.rows, slice(width)).transpose(1, 0, 2).copy())
+    buffer.rows_to_columns()
+    expected = _numbered(slice(height), columns).transpose(2, 0, 1)
+    found = np.empty(expected.shape)
+    buffer.read_columns(0, found, np.arange(4))
+    with world.together():
+        if not np.array_equal(found, expected):
+            raise ParsiacError("the transpose gave wrong values: reinstall mpi4py against this MPI")
+
+
+def _try_write(folder: str, header: Header, grid: Grid) -> None:
+    path = grid.world.on_root(lambda: Path(folder, f".parsiac-doctor-{secrets.token_hex(6)}.h5"))
+    try:
+        write_state(path, header, grid, _numbered(grid.rows, slice(grid.shape[1])), derived=False)
+        verified_header(path, grid.world)
+    finally:
+        if grid.world.is_root:
+            durable.discard(path)
+
+
+def _describe(world: World) -> dict[str, str]:
+    hosts = set(world.gather_all(socket.gethostname()))
+    blas = [f"{b['internal_api']} {b['version']}" for b in blas_libraries()]
+    threads = max((library["num_threads"] for library in blas_libraries()), default=1)
+    return {
+        "parsiac": f"{__version__} on Python {sys.version.split()[0]}",
+        "MPI library": _library(),
+        "launcher": f"{Launch().launcher or 'none'}; {world.size} rank(s) on {len(hosts)} node(s)",
+        "HDF5": hdf5_version(),
+        "write path": f"{write_path(2)} on several ranks, {write_path(1)} on one",
+        "BLAS": ", ".join(blas) or "not recognised",
+        "BLAS threads": f"{threads} for each rank; rank 0 may use {available_cores()} core(s)",
+        "cache": str(cache_folder()),
+    }
+
+
+def examine(folder: str, watch: SignalWatch) -> None:
+    with collective(None, watch) as world:
+        console = Console(world.is_root, quiet=False)
+        for label, text in _describe(world).items():
+            console.note(f"{label:14}{text}")
+        case = open_case("explosion")
+        uneven = {"nx": 3 * world.size + 10, "ny": 2 * world.size + 8}
+        settings, _ = resolve(case.option_sources(uneven), 2)
+        grid = Grid(axes_of(settings, case.problem.intervals), world)
+        _try_transpose(grid)
+        console.note(f"{'transpose':14}ok")
+        _try_write(folder, Header(case.record(), settings, 0.0, 0, 0.0, {}, 0.0), grid)
+        console.note(f"{'write':14}ok, by {write_path(world.size)}, in {Path(folder).absolute()}")

@@ -1,0 +1,104 @@
+"""Numba compilation with a cache that is safe on many ranks.
+
+Numba's own cache keeps a numbered index that concurrent writers can cross, raises when the disk
+is full or read-only, and misses changes to a helper in another file. Here each compiled function
+is one self-checking file, named by everything it depends on.
+"""
+
+import contextlib
+import functools
+import hashlib
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching, compiler, event, serialize
+from numba.core.runtime import rtsys
+from numba.extending import is_jitted
+
+from parsiac import cache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@functools.cache
+def _source_digest(path: str) -> str:
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+
+
+class _Cache(caching.NullCache):
+    def __init__(self, function: Any) -> None:
+        self._function = function
+
+    def _key(self, signature: Any, codegen: Any) -> str:
+        helpers = [item.py_func for item in self._function.__globals__.values() if is_jitted(item)]
+        here = Path(__file__)
+        files = {str(here), str(here.with_name("simd.py")), *(item.__code__.co_filename for item in [self._function, *helpers])}
+        sources = sorted(_source_digest(path) for path in files)
+        return repr((str(signature), codegen.magic_tuple(), sources, numba.__version__, sys.version))
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        payload = cache.fetch(self._function.__name__, self._key(signature, context.codegen()))
+        if payload is None:
+            return None
+        rtsys.initialize(context)  # all that loading needs; a full refresh imports much of SciPy
+        return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:
+            key = self._key(signature, result.codegen)
+            cache.store(self._function.__name__, key, serialize.dumps(result._reduce()))
+
+
+@contextlib.contextmanager
+def compilation_clock() -> Iterator[Callable[[], float]]:
+    """Yields a function that tells the seconds spent so far in compiling or loading loops."""
+    timer = event.TimingListener()
+    with event.install_listener("numba:compiler_lock", timer):
+        yield lambda: timer.duration if timer.done else 0.0
+
+
+# Without Numba's runtime a loop cannot allocate, and compiles and starts sooner.
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
+
+
+def _jit(function: Function, **options: Any) -> Any:
+    _source_digest(function.__code__.co_filename)  # now, in case the file changes during the run
+    return numba.njit(function, **_OPTIONS | options)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    dispatcher = _jit(function, **options)
+    dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
+
+
+def compiled(function: Function) -> Function:
+    """A compiled loop that keeps the order of its operations and lets NaN through."""
+    return _compile(function)
+
+
+def compiled_sums(function: Function) -> Function:
+    """A compiled loop whose sums and maxima may be reordered, so that they vectorise.
+
+    NaN still reaches its sums, but its comparisons cannot be trusted to notice one.
+    """
+    return _compile(function, fastmath={"contract", "reassoc", "nnan", "nsz"})
+
+
+def inlined(function: Function) -> Function:
+    """A pointwise helper that only compiled code may call."""
+    return cast(Function, _jit(function, forceinline=True, no_cpython_wrapper=True))
+
+
+def subroutine(function: Function) -> Function:
+    """A larger helper that only compiled code may call."""
+    return cast(Function, _jit(function, no_cpython_wrapper=True))

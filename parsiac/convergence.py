@@ -1,0 +1,100 @@
+"""Running a case on several grids, and measuring how its error falls."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from parsiac.api import CaseName, collective, run_watched
+from parsiac.cases.case import open_case
+from parsiac.console import Console
+from parsiac.errors import InputError, StoppedError
+from parsiac.options import validated
+from parsiac.problem import Problem
+from parsiac.results import Run
+from parsiac.simulation.signals import SignalWatch
+from parsiac.storage import durable
+from parsiac.storage.folder import RunFolder
+from parsiac.storage.solution import Solution
+
+Row = dict[str, Any]
+_COLUMNS = ("n", "steps", "solve_seconds", "error", "order")
+
+
+def converge(case: CaseName, n: Sequence[int], **options: Any) -> list[Row]:
+    """Run a case at each degree in `n`, and write a table and a plot of the mean errors.
+
+    Returns one dictionary a grid, with n, steps, solve_seconds, error and order. Without a
+    reference, errors are taken against the finest grid, whose own error is None.
+    """
+    with SignalWatch().listening() as watch:
+        return converge_watched(case, n, options, watch)
+
+
+def converge_watched(
+    case: CaseName, degrees: Sequence[Any], options: Mapping[str, Any], watch: SignalWatch
+) -> list[Row]:
+    with collective(None, watch) as world:
+        grids = sorted({validated({"n": n})["n"] for n in np.atleast_1d(degrees).tolist()})
+        if len(grids) < 2:
+            raise InputError("an order needs two grids or more: give, for example, --n 64 128 256")
+        with world.together():
+            opened = open_case(case)
+            given = {**opened.options, **validated(options)}
+        name = opened.problem.name
+        suffix = "-paper" if given.get("scheme") == "paper" else ""
+        out = RunFolder(given.get("out", f"runs/{name}{suffix}-convergence")).path
+        console = Console(world.is_root, given.get("quiet", False))
+        # Python functions may have been edited since, so only a case with a text is reused.
+        reuse = not isinstance(case, Problem) and not given.get("overwrite")
+        shared = {"reuse": reuse, **options, "reference": True, "picture": False, "quiet": True}
+        runs = []
+        for n in grids:
+            console.note(f"{name}: N = {n}")
+            runs.append(run_watched(case, {**shared, "n": n, "out": out / f"n{n}"}, watch))
+            if not runs[-1].finished:
+                raise StoppedError(
+                    f"stopped by {runs[-1].summary['stopped_by']} at N = {n}, with a checkpoint. "
+                    "The same command goes on from there"
+                )
+        return world.on_root(lambda: _report(name, runs, out, console))
+
+
+def _difference(coarse: Solution, finest: Solution) -> float:
+    """The mean error of `coarse`, with the interpolant of `finest` as the truth."""
+    name = coarse.names[0]
+    truth, weights = finest[name], np.ones(())
+    for source, target in zip(finest._axes, coarse._axes, strict=True):
+        truth = (truth @ source.interpolation_matrix(target.nodes).T).T
+        weights = np.multiply.outer(target.weights / target.length, weights)
+    return float((weights * np.abs(coarse[name] - truth)).sum())
+
+
+def _report(name: str, runs: Sequence[Run], out: Path, console: Console) -> list[Row]:
+    from parsiac.plotting.pictures import draw_convergence
+
+    errors = [run.summary.get("mean_error") for run in runs]
+    against = "the reference"
+    if None in errors:
+        errors = [*(_difference(run.solution, runs[-1].solution) for run in runs[:-1]), None]
+        against = f"N = {runs[-1].summary['nx']}"
+    rows: list[Row] = []
+    for run, error in zip(runs, errors, strict=True):
+        n, order = run.summary["nx"], None
+        if rows and error and rows[-1]["error"]:
+            order = math.log(rows[-1]["error"] / error) / math.log(n / rows[-1]["n"])
+        values = (n, run.summary["steps"], run.summary["solve_seconds"], error, order)
+        rows.append(dict(zip(_COLUMNS, values, strict=True)))
+    lines = [_COLUMNS, *(["" if v is None else str(v) for v in row.values()] for row in rows)]
+    durable.write_text(out / "convergence.csv", "".join(",".join(line) + "\n" for line in lines))
+    draw_convergence(rows, f"{name}, against {against}", out / "convergence.png")
+
+    console.note(f"\nMean error against {against}\n     N    steps  seconds       error  order")
+    for row in rows:
+        error = "" if row["error"] is None else f"{row['error']:.3e}"
+        order = "" if row["order"] is None else f"{row['order']:.2f}"
+        console.note(f"{row['n']:6} {row['steps']:8} {row['solve_seconds']:8.2f} {error:>11} {order:>6}")
+    console.note(f"\nTable:   {out / 'convergence.csv'}\nPicture: {out / 'convergence.png'}")
+    return rows

@@ -1,0 +1,1 @@
+"""The Dirac-delta kernels and the filters made from them."""

@@ -1,0 +1,144 @@
+"""The options of a run. Flags, a case file's [run] table and Python keywords all come from here."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+from os import PathLike, fspath
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta
+
+from parsiac.errors import InputError, unknown_name
+
+Positive = Annotated[float, Meta(gt=0, le=1e300)]
+_Degree = Annotated[int, Meta(ge=8)]
+_Order = Annotated[int, Meta(ge=0, le=64)]
+_POSITIVE = "a positive number"
+_DEGREE = "a whole number from 8 up"
+_ORDER = "a whole number from 0 to 64"
+_DURATION = "a duration such as 0.5s, 10m, 2h, 1:30:00 or 1-12"
+_SWITCH = "true or false"
+
+
+@dataclass(frozen=True)
+class Option:
+    type: Any
+    expects: str
+    help: str
+    default: Any = None
+    scheme: str | None = None  # the only scheme that it applies to
+    on_resume: bool = False
+
+
+OPTIONS = {
+    "scheme": Option(
+        Literal["adaptive", "paper"], "adaptive or paper", "adaptive or paper", "adaptive"
+    ),
+    "n": Option(_Degree, _DEGREE, "polynomial degree: N + 1 nodes in each direction"),
+    "nx": Option(_Degree, _DEGREE, "degree in x", 256),
+    "ny": Option(_Degree, _DEGREE, "degree in y", 256),
+    "t_end": Option(Positive, _POSITIVE, "time to reach", on_resume=True),
+    "precision": Option(
+        Literal["double", "single"], "double or single", "double or single", "double", "adaptive"
+    ),
+    "cfl": Option(
+        Annotated[float, Meta(gt=0, le=0.65)],
+        "above 0 and at most 0.65, the limit of stability",
+        "node spacings that the fastest wave crosses in a step",
+        0.6,
+        "adaptive",
+    ),
+    "map_tolerance": Option(
+        Annotated[float, Meta(ge=1e-16, le=1e-4)],
+        "a number from 1e-16 to 1e-4",
+        "error that the grid map may add to derivatives",
+        1e-6,
+        "adaptive",
+    ),
+    "m": Option(_Order, _ORDER, "vanishing moments of the kernel", 3, "paper"),
+    "k": Option(_Order, _ORDER, "derivatives of the kernel that vanish at its ends", 8, "paper"),
+    "nd": Option(Positive, _POSITIVE, "node spacings that the kernel spans", 2.5, "paper"),
+    "dt": Option(Positive, _POSITIVE, "time step", 1e-5, "paper"),
+    "out": Option(Annotated[str, Meta(min_length=1)], "a path", "run folder (default: runs/CASE)"),
+    "overwrite": Option(bool, _SWITCH, "replace an earlier run in that folder", False),
+    "reuse": Option(bool, _SWITCH, "continue or keep the same run, if the folder holds it", False),
+    "snapshot_every": Option(Positive, _POSITIVE, "simulated time between snapshots"),
+    "checkpoint_every": Option(
+        timedelta, _DURATION, "wall time between checkpoints", "10m", on_resume=True
+    ),
+    "wall_time": Option(
+        timedelta, _DURATION, "stop with a checkpoint after this wall time", on_resume=True
+    ),
+    "max_steps": Option(
+        Annotated[int, Meta(ge=1)],
+        "a whole number from 1 up",
+        "stop with a checkpoint after this many more steps",
+        on_resume=True,
+    ),
+    "reference": Option(
+        bool, _SWITCH, "compute the reference solution even if it is slow", False, on_resume=True
+    ),
+    "picture": Option(bool, _SWITCH, "draw the result", True, on_resume=True),
+    "quiet": Option(bool, _SWITCH, "print only warnings and errors", False, on_resume=True),
+}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def checked(value: Any, expected: Any, expects: str, label: str) -> Any:
+    """`value` as the `expected` type. Text and whole floats are converted; nothing is rounded."""
+    plain = value.item() if getattr(value, "shape", None) == () else value
+    if isinstance(plain, PathLike):
+        plain = fspath(plain)
+    if isinstance(plain, str) and getattr(expected, "__origin__", None) is not str:
+        plain = plain.strip().lower()
+        if re.fullmatch(r"[+-]?(\d+\.\d*|\.\d+|\d+)(e[+-]?\d+)?", plain):
+            plain = float(plain)  # msgspec reads JSON numbers only, so not ".5"
+    try:
+        return msgspec.convert(plain, expected, strict=False)
+    except msgspec.ValidationError:
+        raise InputError(f"{label} must be {expects}, not {value!r}") from None
+
+
+def duration_seconds(value: Any, label: str) -> float:
+    """0.5s, 10m, 1h30m, 2d, or Slurm's M, M:S, H:M:S, D-H, D-H:M and D-H:M:S."""
+    number = r"(\d+\.?\d*|\.\d+)"
+    spellings = (
+        rf"(?:{number} *d *)?(?:{number} *h *)?(?:{number} *m(?:in)? *)?(?:{number} *s)?",
+        rf"()(){number}(?::(\d+))?",
+        r"()(\d+):(\d+):(\d+)",
+        r"(\d+)-(\d+)(?::(\d+))?(?::(\d+))?",
+    )
+    text = f"{value.total_seconds():f}s" if isinstance(value, timedelta) else str(value)
+    for spelling in spellings:
+        if match := re.fullmatch(spelling, text.strip().lower()):
+            units = zip(match.groups(), (86400, 3600, 60, 1), strict=True)
+            if seconds := sum(float(count or 0) * unit for count, unit in units):
+                return seconds
+    raise InputError(f"{label} must be {_DURATION}, not {value!r}")
+
+
+def validated(given: Mapping[str, Any], table: str = "") -> dict[str, Any]:
+    """Check one source of options. Durations become seconds, and `None` means not given."""
+    options = {}
+    for name, value in given.items():
+        if name not in OPTIONS:
+            raise unknown_name(f"key in [{table}]" if table else "option", name, OPTIONS)
+        option, label = OPTIONS[name], f"{table}.{name}" if table else flag(name)
+        if value is None:
+            continue
+        if option.type is timedelta:
+            options[name] = duration_seconds(value, label)
+        else:
+            options[name] = checked(value, option.type, option.expects, label)
+    if "n" in options and options.keys() & {"nx", "ny"}:
+        raise InputError("n sets both directions: give either n, or nx and ny")
+    return options
+
+
+def defaults() -> dict[str, Any]:
+    return validated({name: option.default for name, option in OPTIONS.items()})

@@ -1,0 +1,147 @@
+"""Joining the launched ranks into one job, and ending all of them when one fails."""
+
+import atexit
+import contextlib
+import functools
+import os
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from types import TracebackType
+from typing import Any, NoReturn
+
+from parsiac.errors import InputError, ParsiacError
+from parsiac.parallel.launch import Launch, ranks_outnumber_cores
+from parsiac.parallel.world import World
+
+# How long a failed rank waits to learn whether all the others failed with it.
+_AGREEMENT_SECONDS = 3.0
+
+
+def mpi_library() -> str:
+    """The MPI library's name and version. Raises ImportError or RuntimeError if there is none."""
+    import mpi4py
+
+    if "mpi4py.MPI" not in sys.modules and Launch().launcher is None:
+        mpi4py.rc.initialize = False
+    from mpi4py import MPI
+
+    return " ".join(MPI.Get_library_version().splitlines()[0].split(",")[0].split()).strip("\0")
+
+
+def _launched_comm() -> Any:
+    """MPI's world, or None for a process that no launcher started."""
+    launch = Launch()
+    if launch.launcher is None or launch.size == 1:
+        # A launcher that is unknown here still works if the script has started MPI itself.
+        started = sys.modules.get("mpi4py.MPI")
+        wanted = os.environ.get("PARSIAC_NO_MPI", "0") in ("", "0") and launch.size is None
+        return started.COMM_WORLD if started and wanted and started.Is_initialized() else None
+    if ranks_outnumber_cores():
+        os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            f"{launch.launcher} started this process, but no MPI library could be loaded. Load "
+            "your site's MPI module, or install one with: pip install mpich"
+        ) from error
+    if launch.size not in (None, MPI.COMM_WORLD.size):
+        raise InputError(
+            f"{launch.launcher} started {launch.size} processes, but MPI joined only "
+            f"{MPI.COMM_WORLD.size}, so each would run the whole case by itself. Use the mpiexec "
+            f"that belongs to {mpi_library()}, or give srun --mpi=pmi2 for MPICH and --mpi=pmix "
+            "for Open MPI. For separate one-rank runs on purpose, set PARSIAC_NO_MPI=1"
+        )
+    return MPI.COMM_WORLD
+
+
+class Job:
+    """The ranks that call parsiac together."""
+
+    def __init__(self, comm: Any) -> None:
+        several = comm is not None and comm.size > 1
+        # Private copies: a failed rank must be able to talk while the others wait elsewhere.
+        self.world, self._failures, self._roll_call = (
+            World(comm.Dup() if several else None) for _ in range(3)
+        )
+        self._depth = 0
+
+    @contextlib.contextmanager
+    def guarded(self) -> Iterator[World]:
+        """Around collective work. A failure that all ranks share is raised as usual; any other
+        ends the whole job, because the remaining ranks would wait for ever."""
+        if self._depth == 0:
+            self._call_roll()
+        self._depth += 1
+        try:
+            yield self.world
+        except BaseException as error:
+            if self._depth == 1 and not self._failures.all_arrive(_AGREEMENT_SECONDS):
+                self.abort(error)
+            raise
+        finally:
+            self._depth -= 1
+
+    def free(self) -> None:
+        for world in (self.world, self._failures, self._roll_call):
+            if world.size > 1:
+                world.comm.Free()
+
+    def _call_roll(self) -> None:
+        self._roll_call.all_arrive()
+        present = self._roll_call.gather_all(True)
+        if not all(present):
+            if self.world.rank != present.index(True):
+                time.sleep(_AGREEMENT_SECONDS)
+            self.abort(
+                ParsiacError(
+                    f"rank {present.index(False)} left the script while others started a run; "
+                    "every rank must make the same calls to parsiac"
+                )
+            )
+
+    def leave(self) -> None:
+        """Tell ranks that start another run that this one will not come."""
+        from mpi4py import MPI
+
+        if not MPI.Is_finalized():
+            self._roll_call.all_arrive()
+            self._roll_call.gather_all(False)
+
+    def abort(self, error: BaseException) -> NoReturn:
+        if not self.world.is_root:
+            time.sleep(1)  # if rank 0 fails too, only its message appears
+        if isinstance(error, SystemExit):
+            message = f"it called exit({error.code!r})"
+        elif isinstance(error, ParsiacError):
+            message = str(error)
+        else:
+            message = "".join(traceback.format_exception(error)).rstrip()
+        print(f"parsiac: error on rank {self.world.rank}: {message}", file=sys.stderr, flush=True)
+        with contextlib.suppress(OSError):
+            sys.stdout.flush()
+        time.sleep(0.2)  # launchers drop output that is still on its way
+        self.world.comm.Abort(getattr(error, "exit_status", 1))
+        os._exit(1)
+
+
+@functools.cache
+def launched_job() -> Job:
+    """The job of all launched ranks. The first call starts MPI, if a launcher is present."""
+    job = Job(_launched_comm())
+    if job.world.size > 1:
+        show = sys.excepthook
+
+        def end_job(
+            kind: type[BaseException], error: BaseException, trace: TracebackType | None
+        ) -> None:
+            if not job._failures.all_arrive(_AGREEMENT_SECONDS):
+                job.abort(error)
+            if job.world.is_root:
+                show(kind, error, trace)
+
+        sys.excepthook = end_job
+        atexit.register(job.leave)
+    return job

@@ -1,0 +1,41 @@
+"""The cores and the memory that a rank may use."""
+
+import contextlib
+import os
+import resource
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from parsiac.parallel.launch import user_set_threads
+
+
+def limited_threads() -> contextlib.AbstractContextManager[Any]:
+    """One BLAS thread a rank, unless the user set a count: products are cache-sized, too small to
+    share out."""
+    return contextlib.nullcontext() if user_set_threads() else threadpool_limits(1)
+
+
+def blas_libraries() -> list[dict[str, Any]]:
+    return [library for library in threadpool_info() if library["user_api"] == "blas"]
+
+
+def node_memory() -> int:
+    """Bytes for all ranks on this node: its memory, or a lower cgroup limit (Slurm, containers)."""
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    with contextlib.suppress(OSError):
+        for entry in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controller, group = entry.split(":", 2)
+            name = "memory.limit_in_bytes" if controller else "memory.max"
+            for folder in (Path(group), *Path(group).parents):
+                with contextlib.suppress(OSError, ValueError):
+                    limit = Path(f"/sys/fs/cgroup/{controller}{folder}") / name
+                    limits.append(int(limit.read_text()))
+    return min(limits)
+
+
+def process_memory() -> float:
+    """Bytes that `ulimit -v` leaves to one rank."""
+    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    return float("inf") if limit == resource.RLIM_INFINITY else limit

@@ -1,0 +1,127 @@
+"""The ranks of a run and their collective operations. One rank needs no MPI library."""
+
+import contextlib
+import socket
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from parsiac.arrays import Array
+from parsiac.errors import ParsiacError
+
+Value = TypeVar("Value")
+# A buffer, with the count and the displacement of each rank's part of it.
+Parts = tuple[Array, tuple[list[int], list[int]]]
+
+_POLL_SECONDS = 0.002
+
+
+class World:
+    """Wraps an mpi4py communicator, or stands for a lone rank when there is none."""
+
+    def __init__(self, comm: Any = None) -> None:
+        self.rank: int = comm.rank if comm is not None else 0
+        self.size: int = comm.size if comm is not None else 1
+        self.comm = comm
+        self.is_root = self.rank == 0
+
+    def gather_all(self, value: Value) -> list[Value]:
+        return self.comm.allgather(value) if self.size > 1 else [value]
+
+    def gather_rows(self, row: Array, table: Array) -> None:
+        """Fill `table` with every rank's `row`."""
+        if self.size > 1:
+            self.comm.Allgather(row, table)
+        else:
+            table[0] = row
+
+    def all_to_all(self, send: Parts, receive: Parts) -> None:
+        if self.size > 1:
+            self.comm.Alltoallv(send, receive)
+
+    def ranks_on_node(self) -> int:
+        return self.gather_all(socket.gethostname()).count(socket.gethostname())
+
+    def all_arrive(
+        self, seconds: float = float("inf"), meanwhile: Callable[[], None] = lambda: None
+    ) -> bool:
+        """A barrier that leaves the core free, and gives up after `seconds`."""
+        if self.size == 1:
+            return True
+        request, deadline = self.comm.Ibarrier(), time.monotonic() + seconds
+        while not request.Test():
+            if time.monotonic() > deadline:
+                return False
+            meanwhile()
+            time.sleep(_POLL_SECONDS)
+        return True
+
+    @contextlib.contextmanager
+    def together(self) -> Iterator[None]:
+        """Around work with no communication in it: one rank's error is raised on every rank."""
+        error = None
+        try:
+            yield
+        except ParsiacError as raised:
+            error = raised
+        for first in filter(None, self.gather_all(error)):
+            raise error if error is not None and error.args == first.args else first
+
+    def on_root(self, work: Callable[[], Value]) -> Value:
+        """Do `work` on rank 0, and give every rank its result or its error."""
+        result: Any = None
+        with self.together():
+            result = work() if self.is_root else None
+        return self.comm.bcast(result) if self.size > 1 else result
+
+    def alone(
+        self, work: Callable[[Callable[[], bool]], Value], wants_stop: Callable[[], bool]
+    ) -> Value:
+        """`on_root` for long work: the other ranks sleep, and pass on their wish to stop.
+
+        `work` is given a function that tells whether any rank has that wish.
+        """
+        if self.size == 1:
+            return work(wants_stop)
+        wishes = []
+
+        def pass_on() -> None:
+            if wants_stop() and not wishes:
+                wishes.append(self.comm.isend(None, dest=0))
+
+        result: Any = None
+        with self.together():
+            error = None
+            try:
+                result = work(lambda: wants_stop() or self.comm.iprobe()) if self.is_root else None
+            except ParsiacError as raised:
+                error = raised
+            self.all_arrive(meanwhile=lambda: None if self.is_root else pass_on())
+            unread = sum(self.gather_all(len(wishes)))
+            for _ in range(unread if self.is_root else 0):
+                self.comm.recv()
+            for wish in wishes:
+                wish.wait()
+            if error:
+                raise error
+        return self.comm.bcast(result)
+
+    def write_at(self, path: Path, pieces: Sequence[tuple[int, Array]]) -> None:
+        """Write each rank's (byte offset, data) pieces into an existing file, by MPI-IO."""
+        from mpi4py import MPI
+
+        failure: Exception | None = None
+        try:
+            file = MPI.File.Open(self.comm, str(path), MPI.MODE_WRONLY)
+        except MPI.Exception as error:
+            raise OSError(str(error).splitlines()[0]) from error
+        # A rank whose write fails must still take part in the calls that follow.
+        calls = [lambda piece=piece: file.Write_at_all(*piece) for piece in pieces]
+        for call in (*calls, file.Sync, file.Close):
+            try:
+                call()
+            except MPI.Exception as error:
+                failure = failure or error
+        if failure:
+            raise OSError(str(failure).splitlines()[0]) from failure

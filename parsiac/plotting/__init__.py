@@ -1,0 +1,1 @@
+"""Pictures. They are drawn without pyplot, so no screen is needed and no global state changes."""

@@ -1,0 +1,213 @@
+"""What is solved, as plain data."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from parsiac.arrays import Array
+from parsiac.equations.laws import Equations, Euler, Finite
+from parsiac.errors import InputError, ParsiacError, unknown_name
+from parsiac.options import Positive, checked
+
+# The sides of each direction, low end first.
+SIDES = (("left", "right"), ("bottom", "top"))
+KINDS = ("open", "wall", "periodic")
+
+# A function of (x[, y][, t]) that returns the variables, or those variables as constants.
+State = Callable[..., Any] | Mapping[str, Any] | Sequence[Any] | float
+
+
+@dataclass(frozen=True)
+class Split:
+    """A side that is `then` where `where(x, y)` is true, and `otherwise` elsewhere."""
+
+    where: Callable[..., Any]
+    then: "Boundary"
+    otherwise: "Boundary"
+
+
+Boundary = str | Split | State
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A conservation law on an interval `x`, or a rectangle `x` × `y`, from t = 0 to `t_end`.
+
+    A state (`initial`, `exact`, or a prescribed side) is a function of the arrays x[, y] and, if it
+    wants, the time t. It returns the variables in order or by name: density, velocity_x,
+    [velocity_y,] pressure; or u for a scalar law. Constants may stand in for the function.
+    A side is "open", "wall", "periodic", a state, or a `Split`.
+    """
+
+    _: KW_ONLY
+    x: tuple[float, float]
+    y: tuple[float, float] | None = None
+    t_end: float
+    initial: State
+    equations: Equations = field(default_factory=Euler)
+    left: Boundary = "open"
+    right: Boundary = "open"
+    bottom: Boundary = "open"
+    top: Boundary = "open"
+    exact: State | None = None
+    name: str = "problem"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.equations, Equations):
+            raise InputError(
+                f"equations must be Euler(), Advection() or Burgers(), not {self.equations!r}"
+            )
+        tidy = {"t_end": checked(self.t_end, Positive, "a positive number", "t_end")}
+        for axis in "xy"[: self.dimensions]:
+            tidy[axis] = _interval(getattr(self, axis), f"domain.{axis}")
+        for direction, pair in enumerate(SIDES):
+            tidy |= {side: self._tidy_side(getattr(self, side), side) for side in pair}
+            if direction == self.dimensions and any(tidy[side] != "open" for side in pair):
+                raise InputError("a 1D problem has no bottom or top: remove them, or give y")
+            if (tidy[pair[0]] == "periodic") != (tidy[pair[1]] == "periodic"):
+                raise InputError(f"periodic sides come in pairs: set both {pair[0]} and {pair[1]}")
+        for name, value in tidy.items():
+            object.__setattr__(self, name, value)
+
+    def _tidy_side(self, boundary: Boundary, side: str) -> Boundary:
+        if isinstance(boundary, Split):
+            parts = [self._tidy_side(part, side) for part in (boundary.then, boundary.otherwise)]
+            if self.dimensions == 1 or "periodic" in parts:
+                raise InputError(f"boundary.{side}: a periodic or a 1D side cannot be split")
+            return Split(boundary.where, *parts)
+        if not isinstance(boundary, str):
+            return boundary.tolist() if isinstance(boundary, np.ndarray) else boundary
+        kind = boundary.strip().lower()
+        if kind not in KINDS:
+            raise unknown_name(f"kind for boundary.{side}", boundary, KINDS)
+        if kind == "wall" and not isinstance(self.equations, Euler):
+            raise InputError(
+                f"boundary.{side}: {self.equations.name} has no walls; use open, periodic, "
+                "or prescribe u"
+            )
+        return kind
+
+    @property
+    def dimensions(self) -> int:
+        return 1 if self.y is None else 2
+
+    @property
+    def intervals(self) -> tuple[tuple[float, float], ...]:
+        return (self.x,) if self.y is None else (self.x, self.y)
+
+    @property
+    def sides(self) -> dict[str, Boundary]:
+        return {side: getattr(self, side) for pair in SIDES[: self.dimensions] for side in pair}
+
+
+def _interval(ends: Any, label: str) -> tuple[float, float]:
+    expects = "two numbers [low, high] with low < high"
+    plain = [np.asarray(end).tolist() for end in ends] if np.iterable(ends) else ends
+    low, high = checked(ends if isinstance(ends, str) else plain, tuple[Finite, Finite], expects, label)
+    if not high - low > 1e-9 * max(abs(low), abs(high)):
+        raise InputError(f"{label} must be {expects}, not {ends!r}")
+    return low, high
+
+
+def place(points: Sequence[Any], index: Any = ()) -> str:
+    """Names one of some points, for a message."""
+    pairs = zip("xy", points, strict=False)
+    return ", ".join(f"{axis} = {np.asarray(values)[index]:.6g}" for axis, values in pairs)
+
+
+def _accepts(function: Callable[..., Any], count: int) -> bool:
+    """Whether the last of `count` arguments is wanted: required, or named t."""
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        return False
+    if isinstance(function, np.ufunc) or len(parameters) < count:
+        return False
+    last = parameters[count - 1]
+    return last.default is last.empty or last.name in ("t", "time")
+
+
+class StateReader:
+    """Evaluates a user's state, and checks all that it returns. `label` names it in messages."""
+
+    def __init__(self, problem: Problem, state: State, label: str, vacuum: bool = False) -> None:
+        self._equations, self._state, self._label = problem.equations, state, label
+        self._names = problem.equations.variables(problem.dimensions)
+        self._positive = () if vacuum else problem.equations.positive
+        self.takes_time = callable(state) and _accepts(state, problem.dimensions + 1)
+
+    def _returned(self, points: Sequence[Array], time: float) -> Any:
+        if not callable(self._state):
+            return self._state
+        # Copies, because a function may well change its arguments in place.
+        arguments = [*map(np.array, points), *([time] if self.takes_time else [])]
+        try:
+            with np.errstate(all="ignore"):
+                return self._state(*arguments)
+        except ParsiacError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"{self._label} raised {type(error).__name__}: {error}. It is called with whole "
+                f"arrays {', '.join('xy'[: len(points)])}, so choose between values with np.where"
+            ) from error
+
+    def _named(self, returned: Any) -> Mapping[str, Any]:
+        if isinstance(returned, Mapping):
+            for name in returned.keys() - set(self._names):
+                raise unknown_name(f"variable in {self._label}", str(name), self._names)
+            named = {name: 0.0 for name in self._names if "velocity" in name} | dict(returned)
+            for name in self._names:
+                if name not in named:
+                    raise InputError(f"{self._label}.{name} is missing: give a number or a formula")
+            return named
+        if len(self._names) == 1 and not isinstance(returned, tuple | list):
+            returned = [returned]
+        if not np.iterable(returned) or len(returned) != len(self._names):  # type: ignore[arg-type]
+            raise InputError(f"{self._label} must give ({', '.join(self._names)})")
+        return dict(zip(self._names, returned, strict=True))
+
+    def variables(self, points: Sequence[Array], time: float = 0.0) -> dict[str, Array]:
+        shape, values = points[0].shape, {}
+        for name, given in self._named(self._returned(points, time)).items():
+            value = values[name] = np.empty(shape)
+            try:
+                np.copyto(value, given, casting="same_kind")
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"{self._label}.{name} must be a real number, or an array shaped like x"
+                ) from None
+            valid = np.isfinite(value) & (value > 0 if name in self._positive else True)
+            if not valid.all():
+                index = np.unravel_index(valid.argmin(), shape)
+                raise InputError(
+                    f"{self._label}.{name} is {value[index]:.6g} at {place(points, index)}"
+                    f"{f', t = {time:.6g}' if time else ''}: it must be "
+                    f"{'positive and ' if name in self._positive else ''}finite everywhere"
+                )
+        return values
+
+    def conserved(self, points: Sequence[Array], time: float = 0.0) -> Array:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self._equations.conserved(self.variables(points, time))
+
+
+def side_parts(boundary: Boundary, points: Sequence[Array], side: str) -> list[tuple[Array, Any]]:
+    """The unsplit boundaries of a side, each with the mask of the `points` that it covers."""
+    parts, left = [], np.ones(points[0].shape, bool)
+    if not isinstance(boundary, Split):
+        return [(left, boundary)]
+    try:
+        chosen = np.broadcast_to(np.asarray(boundary.where(*points), bool), left.shape)
+    except ParsiacError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"boundary.{side}: where(x, y) must give true or false at each node, but: {error}"
+        ) from error
+    for mask, part in ((chosen, boundary.then), (~chosen, boundary.otherwise)):
+        parts += [(mask & inner, kind) for inner, kind in side_parts(part, points, side)]
+    return parts

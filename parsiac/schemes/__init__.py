@@ -1,0 +1,1 @@
+"""The two schemes. Each advances a state by one step."""

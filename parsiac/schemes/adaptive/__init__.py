@@ -1,0 +1,1 @@
+"""The adaptive scheme: see docs/adaptive.md."""

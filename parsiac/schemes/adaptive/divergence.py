@@ -1,0 +1,112 @@
+"""The Chebyshev flux derivative in flux form, kept from carrying noise across quiet gas.
+
+A global derivative spreads the grid-scale part of a shock over the whole line. Each face flux is
+therefore held within a band around its local interpolant, whose width follows the largest flux
+difference nearby. Resolved waves never touch the band; where the gas is uniform it has no width.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from parsiac.arrays import Array
+from parsiac.compiled import compiled, inlined
+from parsiac.equations.fluxes import flux
+from parsiac.schemes.sweeps import Direction, Tile
+from parsiac.simd import larger, smaller, wide_vectors
+from parsiac.spectral.axis import Axis
+from parsiac.spectral.operators import face_values
+
+# Sine waves with three or more nodes to a wavelength stay inside this band.
+BAND = 0.5
+# Nodes closer than this share of the largest spacing would make the local interpolant stiff.
+_ANCHOR_SPACING = 0.7
+
+
+def _anchors(axis: Axis) -> Array:
+    """For each face, the two nodes on either side that give its local interpolant and its band."""
+    nodes, kept = axis.nodes, [0]
+    for node in range(1, axis.n // 2 + 1):
+        if nodes[node] - nodes[kept[-1]] >= _ANCHOR_SPACING * axis.largest_spacing:
+            kept.append(node)
+    spaced = np.unique([kept, axis.n - np.array(kept)])
+    before = np.searchsorted(spaced, np.arange(axis.n), side="right") - 1
+    return spaced[np.clip(before[:, None] + np.arange(-1, 3), 0, len(spaced) - 1)]
+
+
+def _end_zones(anchors: Array) -> Array:
+    """The ranges of faces whose anchors are not simply their nearest nodes."""
+    n = len(anchors)
+    irregular = (anchors != np.arange(n)[:, None] + np.arange(-1, 3)).any(axis=1)
+    count = np.flatnonzero(irregular[: (n + 1) // 2])[-1] + 1
+    return np.array([(0, n)] if 2 * count >= n else [(0, count), (n - count, n)], np.uintp)
+
+
+class Divergence:
+    """Sets `tile.change` to -dt ∂f/∂x along one direction."""
+
+    def __init__(self, direction: Direction, dtype: DTypeLike) -> None:
+        axis, anchors = direction.axis, _anchors(direction.axis)
+        self._constants = direction.constants
+        self._face_values = face_values(axis.n, direction.max_lines, dtype)
+        self._faces = np.zeros((direction.max_lines, axis.n), dtype)
+        low, high = axis.nodes[anchors[:, 1]], axis.nodes[anchors[:, 2]]
+        fraction = (axis.cell_edges[1:-1] - low) / (high - low)
+        self._fixed = (
+            np.array([fraction, 4 * BAND * fraction * (1 - fraction)], dtype),
+            anchors.astype(np.uintp),
+            _end_zones(anchors),
+            (1 / axis.weights).astype(dtype),
+            np.zeros(axis.n + 2, dtype),
+        )
+
+    def __call__(self, tile: Tile, dt: float, speed_limit: float) -> None:
+        faces = self._faces[: len(tile.flux_lines)]
+        flux(tile.values, self._constants, speed_limit, tile.flux)
+        self._face_values(tile.flux_lines, faces)
+        _difference(tile.flux_lines, faces, dt, *self._fixed, tile.change_lines)
+
+
+@inlined
+def _band(a: Any, b: Any, c: Any, d: Any, fraction: Any, width: Any) -> tuple[Any, Any]:
+    """The centre and the half-width of the band between b and c."""
+    return b + fraction * (c - b), width * larger(larger(abs(b - a), abs(d - c)), abs(c - b))
+
+
+@compiled
+def _difference(
+    fluxes: Array,
+    faces: Array,
+    dt: float,
+    band: Array,
+    anchors: Array,
+    zones: Array,
+    per_weight: Array,
+    held: Array,
+    out: Array,
+) -> None:
+    wide_vectors()
+    real: Any = out.dtype.type
+    n, one = faces.shape[1], np.uintp(1)
+    for line in range(len(fluxes)):
+        f = fluxes[line]
+        for i in range(n - 2):
+            local, reach = _band(f[i], f[i + 1], f[i + 2], f[i + 3], band[0, i + 1], band[1, i + 1])
+            held[i + 2] = smaller(larger(faces[line, i + 1], local - reach), local + reach)
+        # Among the crowded end nodes, clipping face by face is unstable. There all faces move
+        # towards their local values by the same share, which blends two stable operators.
+        for zone in range(len(zones)):
+            allowed = wanted = real(1)
+            for j in range(zones[zone, 0], zones[zone, 1]):
+                a, b, c, d = f[anchors[j, 0]], f[anchors[j, 1]], f[anchors[j, 2]], f[anchors[j, 3]]
+                held[j + one], reach = _band(a, b, c, d, band[0, j], band[1, j])
+                excess = abs(faces[line, j] - held[j + one])
+                if reach * wanted < allowed * excess:
+                    allowed, wanted = reach, excess
+            share = allowed / wanted
+            for j in range(zones[zone, 0], zones[zone, 1]):
+                held[j + one] += share * (faces[line, j] - held[j + one])
+        held[0], held[n + 1] = f[0], f[n]
+        for i in range(n + 1):
+            out[line, i] = (held[i] - held[i + 1]) * (real(dt) * per_weight[i])

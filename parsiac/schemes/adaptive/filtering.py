@@ -1,0 +1,243 @@
+"""The filter pass: a weak high-order filter everywhere, and narrow ones where the sensor fires.
+
+All act through transfers between neighbouring cells, so they conserve exactly, and all are
+proportional to dt, so the result does not depend on the number of steps. The formulas are in
+docs/adaptive.md.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from parsiac.arrays import Array
+from parsiac.compiled import compiled, inlined, subroutine
+from parsiac.simd import larger, smaller, wide_vectors
+from parsiac.equations.fluxes import Constants
+from parsiac.equations.waves import DENSITY, NORMAL, PRESSURE, SOUND, join_line, split_line
+from parsiac.filters.kernel import Kernel
+from parsiac.filters.stencil import error_stencil, flux_form
+from parsiac.schemes.sweeps import Direction, Tile
+
+
+class Strengths(NamedTuple):
+    """The constants of the scheme: one set for every equation, case and grid."""
+
+    background: float = 0.2
+    zigzag: float = 0.5
+    shock: float = 0.4
+    shock_gain: float = 20.0
+    shock_threshold: float = 0.0005
+    # Mass that diffuses through a shock shifts the phase of whatever crosses it, so less does.
+    shock_mass_share: float = 0.45
+    shock_shear_share: float = 0.35
+    contact_spreading: float = 0.06
+    contact_steepening: float = 0.25
+    contact_gain: float = 70.0
+    contact_threshold: float = 0.002
+    contact_sound_share: float = 0.2
+
+
+STRENGTHS = Strengths()
+_BACKGROUND_REACH, _SENSOR_REACH = 7, 4
+_BACKGROUND = flux_form(error_stencil(Kernel(13, 8), 14, _BACKGROUND_REACH))
+_SENSOR = error_stencil(Kernel(7, 8), 8, _SENSOR_REACH)[_SENSOR_REACH + 1 :]
+# The largest shares of a cell that each exchange may take across one face.
+_SHOCK_CAP, _ZIGZAG_CAP = 0.33, 0.2
+_GHOSTS = _BACKGROUND_REACH
+
+
+class _Scratch(NamedTuple):
+    nodes: Array
+    sensed: Array
+    faces: Array
+    waves: Array
+    errors: Array
+    amounts: Array
+    calm: Array
+    transfers: Array
+    padded: Array
+    relative: Array
+    totals: Array
+
+
+class FilterPass:
+    """Sets `tile.change` to the filters' increment along one direction."""
+
+    def __init__(self, direction: Direction, dtype: DTypeLike) -> None:
+        n, fields, w = direction.axis.n, len(direction.field_order), direction.axis.weights
+        self._constants, self._spacing = direction.constants, direction.axis.largest_spacing
+        self._stencils = tuple(_BACKGROUND.astype(dtype)), tuple(_SENSOR.astype(dtype))
+        capacity = np.minimum(2 * np.minimum(w[1:], w[:-1]), (w[1:] + w[:-1]) / 2)
+        self._geometry = capacity.astype(dtype), (1 / w).astype(dtype)
+        scratch = _Scratch(
+            nodes=np.zeros((4, n + 1), dtype),
+            sensed=np.zeros((2, n + 1), dtype),
+            faces=np.zeros((3, n), dtype),
+            waves=np.zeros((fields, n + 2), dtype),
+            errors=np.zeros((2, n), dtype),
+            amounts=np.zeros((fields, n), dtype),
+            calm=np.zeros(n, dtype),
+            transfers=np.zeros((fields, n), dtype),
+            padded=np.zeros(n + 1 + 2 * _GHOSTS, dtype),
+            relative=np.zeros(n + 3, dtype),
+            totals=np.zeros(n + 2, dtype),
+        )
+        # Plain tuples are quicker to pass to compiled code.
+        self._buffers, self._settings = tuple(scratch), tuple(np.array(STRENGTHS, dtype))
+
+    def __call__(self, tile: Tile, dt: float, speed: float, speed_limit: float, size: float) -> None:
+        """`speed` is the fastest wave along this direction, and `size` the range of a scalar."""
+        background = STRENGTHS.background * dt * speed / self._spacing
+        step = (dt, background, speed_limit, size)
+        fixed = (self._constants, self._settings, self._stencils, self._geometry, self._buffers)
+        _filter_tile(tile.values, step, *fixed, tile.change)
+
+
+@subroutine
+def _mirror(values: Array, padded: Array) -> None:
+    n = len(values) - 1
+    for i in range(n + 1):
+        padded[_GHOSTS + i] = values[i]
+    for j in range(1, _GHOSTS + 1):
+        padded[_GHOSTS - j], padded[_GHOSTS + n + j] = values[j], values[n - j]
+
+
+@subroutine
+def _sense(
+    values: Array, size: float, stencil: Any, padded: Array, relative: Array, out: Array
+) -> None:
+    """|q - Sq| on the faces, relative to `size` or, if that is negative, to the local size of q."""
+    wide_vectors()
+    real: Any = values.dtype.type
+    n, fixed = len(out), real(size)
+    _mirror(values, padded)
+    for i in range(n + 1):
+        at = np.uintp(_GHOSTS + i)
+        error, centre = real(0), padded[at]
+        for j in range(_SENSOR_REACH):
+            reach = np.uintp(j + 1)
+            error += stencil[j] * ((padded[at + reach] - centre) + (padded[at - reach] - centre))
+        sides = abs(padded[_GHOSTS + i - 1]) + abs(padded[_GHOSTS + i + 1])
+        local = real(0.5) * abs(centre) + real(0.25) * sides
+        relative[i + 1] = abs(error) / ((local if fixed < 0 else fixed) + real(1e-37))
+    relative[0], relative[n + 2] = relative[2], relative[n]
+    for i in range(n):
+        near, far = relative[i + 1] + relative[i + 2], relative[i] + relative[i + 3]
+        out[i] = real(0.375) * near + real(0.125) * far
+
+
+@inlined
+def _minmod(a: Any, b: Any, real: Any) -> Any:
+    return larger(smaller(a, b), real(0)) + smaller(larger(a, b), real(0))
+
+
+@inlined
+def _unit_clip(value: Any, real: Any) -> Any:
+    return smaller(larger(value, real(0)), real(1))
+
+
+@inlined
+def _zigzag(waves: Array, family: int, i: int, real: Any) -> Any:
+    """The part of a wave that both its neighbours contradict."""
+    trend = _minmod(waves[family, i], waves[family, i + 2], real)
+    return _minmod(-trend, waves[family, i + 1], real)
+
+
+@inlined
+def _contact(waves: Array, family: int, i: int, sensor: Any, drift: Any, k: Any, real: Any) -> Any:
+    """Nothing steepens a contact physically, so here its flanks are drawn back in."""
+    wave, trend = waves[family, i + 1], _minmod(waves[family, i], waves[family, i + 2], real)
+    steepened = k.contact_steepening * _minmod(trend, real(4) * wave, real)
+    return sensor * drift * (k.contact_spreading * wave - steepened)
+
+
+@subroutine
+def _gas_amounts(dt: float, k: Any, capacity: Array, scratch: Any) -> None:
+    """How much of each wave crosses each face, and how calm each face is."""
+    waves, faces, errors, amounts = scratch.waves, scratch.faces, scratch.errors, scratch.amounts
+    wide_vectors()
+    real: Any = waves.dtype.type
+    step, calm = real(dt), scratch.calm
+    for i in range(len(capacity)):
+        backward, forward, entropy = waves[0, i + 1], waves[1, i + 1], waves[2, i + 1]
+        acoustic = backward + forward
+        # Only compressions are filtered: a fan would keep the width that it was given.
+        compression = real(4) * (backward - forward) / (abs(acoustic) + real(1e-37))
+        sensor = _unit_clip(k.shock_gain * (errors[PRESSURE, i] - k.shock_threshold), real)
+        sensor *= _unit_clip(compression, real)
+        flow, sound = step * abs(faces[NORMAL, i]), step * faces[SOUND, i]
+        shock = smaller(k.shock * sensor * (flow + sound), real(_SHOCK_CAP) * capacity[i])
+        zigzag = smaller(k.zigzag * (flow + sound), real(_ZIGZAG_CAP) * capacity[i])
+        drift = smaller(flow + k.contact_sound_share * sound, capacity[i])
+        contact = _unit_clip(k.contact_gain * (errors[DENSITY, i] - k.contact_threshold), real)
+        mass = k.shock_mass_share * (acoustic + entropy)
+        result = (
+            shock * backward + zigzag * _zigzag(waves, 0, i, real),
+            shock * forward + zigzag * _zigzag(waves, 1, i, real),
+            shock * (mass - acoustic)
+            + zigzag * _zigzag(waves, 2, i, real)
+            + _contact(waves, 2, i, contact, drift, k, real),
+            shock * k.shock_shear_share * waves[3, i + 1] + zigzag * _zigzag(waves, 3, i, real),
+        )
+        amounts[0, i], amounts[1, i], amounts[2, i], amounts[3, i] = result
+        calm[i] = real(1) - sensor
+
+
+@subroutine
+def _scalar_amounts(dt: float, nonlinear: bool, k: Any, capacity: Array, scratch: Any) -> None:
+    """A jump is a shock under Burgers' equation, and a contact under advection."""
+    waves, faces, errors = scratch.waves, scratch.faces, scratch.errors
+    real: Any = waves.dtype.type
+    for i in range(len(capacity)):
+        wave, sensor = waves[0, i + 1], real(0)
+        reach = real(dt) * (abs(faces[NORMAL, i]) + faces[SOUND, i])
+        amount = smaller(k.zigzag * reach, real(_ZIGZAG_CAP) * capacity[i]) * _zigzag(waves, 0, i, real)
+        if not nonlinear:
+            contact = _unit_clip(k.contact_gain * (errors[0, i] - k.contact_threshold), real)
+            amount += _contact(waves, 0, i, contact, smaller(reach, capacity[i]), k, real)
+        else:
+            sensor = _unit_clip(k.shock_gain * (errors[0, i] - k.shock_threshold), real)
+            shock = smaller(k.shock * sensor * reach, real(_SHOCK_CAP) * capacity[i])
+            amount += shock * smaller(wave, real(0))
+            around = abs(waves[0, i]) + abs(waves[0, i + 2]) + real(1e-37)
+            sensor *= _unit_clip(real(-8) * wave / around, real)
+        scratch.amounts[0, i], scratch.calm[i] = amount, real(1) - sensor
+
+
+@compiled
+def _filter_tile(
+    tile: Array,
+    step: tuple[float, float, float, float],
+    constants: Constants,
+    settings: Any,
+    stencils: Any,
+    geometry: Any,
+    buffers: Any,
+    out: Array,
+) -> None:
+    wide_vectors()
+    real: Any = tile.dtype.type
+    dt, background, speed_limit, size = step
+    k, s = Strengths(*settings), _Scratch(*buffers)
+    (smoothing, sensing), (capacity, per_weight) = stencils, geometry
+    fields, n = tile.shape[1], len(capacity)
+    calm, padded, totals, transfers = s.calm, s.padded, s.totals, s.transfers
+    for line in range(len(tile)):
+        split_line(tile[line], constants, speed_limit, s.nodes, s.sensed, s.faces, s.waves)
+        for row in range(min(fields, 2)):
+            _sense(s.sensed[row], size if fields == 1 else -1.0, sensing, padded, s.relative, s.errors[row])
+        if fields == 1:
+            _scalar_amounts(dt, constants[1] != 0, k, capacity, s)
+        else:
+            _gas_amounts(dt, k, capacity, s)
+        join_line(s.amounts, s.faces, constants, transfers)
+        for field in range(fields):
+            _mirror(tile[line, field], padded)
+            for i in range(n):
+                rough, at = real(0), np.uintp(_GHOSTS + i)
+                for j in range(_BACKGROUND_REACH):
+                    rough += smoothing[j] * (padded[at + np.uintp(j + 1)] - padded[at - np.uintp(j)])
+                totals[i + 1] = transfers[field, i] + real(background) * calm[i] * capacity[i] * rough
+            for i in range(n + 1):
+                out[line, field, i] = (totals[i + 1] - totals[i]) * per_weight[i]

@@ -1,0 +1,143 @@
+"""The paper's boundary treatment: nodes that are set from outside the scheme."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from parsiac.arrays import Array
+from parsiac.compiled import compiled
+from parsiac.equations.laws import Advection, Euler
+from parsiac.errors import InputError
+from parsiac.filters.matrix import unfiltered_nodes
+from parsiac.parallel.grid import Grid
+from parsiac.problem import SIDES, Problem, Split, StateReader
+from parsiac.schemes.sweeps import Tile
+
+# The departure, relative to the initial contrast, that counts as a wave and not as Gibbs noise.
+_WAVE_THRESHOLD = 0.25
+
+
+class HeldNodes:
+    """The nodes of a `mask` on this rank's rows, with the values that `source` gives them."""
+
+    def __init__(self, grid: Grid, mask: Array, source: StateReader) -> None:
+        mask = np.broadcast_to(mask, grid.local_shape)
+        self._source, self._time = source, 0.0
+        self._starts = np.concatenate([[0], np.cumsum(mask.sum(axis=1))])
+        self._columns = np.nonzero(mask)[1].copy()
+        self.points = [coordinate[mask] for coordinate in grid.points()]
+        self.values = source.conserved(self.points)
+
+    def hold(self, tile: Tile, time: float) -> None:
+        if self._source.takes_time and time != self._time:
+            self.values, self._time = self._source.conserved(self.points, time), time
+        _hold(tile.values, tile.first, self._starts, self._columns, self.values)
+
+    def largest(self, times: Array) -> float:
+        states = (self._source.conserved(self.points, time) for time in times)
+        return max(np.abs(state).max(initial=0) for state in states)
+
+    def departs(self, tile: Tile, tolerances: Array) -> bool:
+        arguments = (tile.first, self._starts, self._columns, self.values, tolerances)
+        return _departs(tile.values, *arguments)
+
+
+def _masks(grid: Grid, per_axis: Sequence[Array]) -> list[Array]:
+    """Masks along each axis, shaped to broadcast over this rank's rows."""
+    return [per_axis[0][None, :], *(mask[grid.rows, None] for mask in per_axis[1:])]
+
+
+def _known_state(problem: Problem, side: str) -> StateReader:
+    """The best that is known of the solution near a side."""
+    boundary = problem.sides[side]
+    if problem.exact is not None:
+        return StateReader(problem, problem.exact, "exact", vacuum=True)
+    if boundary == "open":
+        initial = StateReader(problem, problem.initial, "initial")
+        return StateReader(problem, lambda x, y=None: _at_start(initial, x, y), "initial")
+    if isinstance(problem.equations, Advection) and not isinstance(boundary, str | Split):
+        return StateReader(problem, boundary, f"boundary.{side}")
+    raise InputError(
+        f"the paper scheme has no boundary conditions, so it cannot treat the {side} side of "
+        f"{problem.name}: use --scheme adaptive, or give the exact solution"
+    )
+
+
+def _at_start(initial: StateReader, x: Array, y: Array | None) -> dict[str, Array]:
+    """The initial state whatever the time, even if the user's function could take one."""
+    return initial.variables([x] if y is None else [x, y])
+
+
+def inflow_nodes(problem: Problem, grid: Grid) -> list[HeldNodes]:
+    """For advection: the nodes of each side where the flow enters."""
+    held = []
+    for direction, axis in enumerate(grid.axes):
+        if velocity := problem.equations.constants(direction)[0]:
+            ends = [np.zeros(other.n + 1, bool) for other in grid.axes]
+            ends[direction][0 if velocity > 0 else axis.n] = True
+            source = _known_state(problem, SIDES[direction][velocity < 0])
+            held.append(HeldNodes(grid, _masks(grid, ends)[direction], source))
+    return held
+
+
+class ResetZone:
+    """The nodes that the filter cannot reach. Without an exact solution they keep their initial
+    values, which is right only until a wave arrives, so the nodes next to them are watched."""
+
+    def __init__(self, problem: Problem, grid: Grid, nd: float) -> None:
+        source, *_ = (_known_state(problem, side) for side in problem.sides)
+        per_axis = [unfiltered_nodes(axis.n, nd) for axis in grid.axes]
+        widened = [mask | np.roll(mask, 1) | np.roll(mask, -1) for mask in per_axis]
+        zone, wide = (sum(_masks(grid, masks)) > 0 for masks in (per_axis, widened))
+        self._ring, self.starts_disturbed = None, False
+        with grid.world.together():
+            self.nodes = HeldNodes(grid, zone, source)
+            if problem.exact is None:
+                self._ring = HeldNodes(grid, wide & ~zone, source)
+                initial = source.conserved(grid.points())
+        if self._ring is None:
+            return
+        # Density and energy against their local values, or u against its largest.
+        gas = isinstance(problem.equations, Euler)
+        watched = initial[[0, -1]].reshape(2, -1)
+        extremes = np.array(grid.world.gather_all([watched.min(axis=1), watched.max(axis=1)]))
+        largest = np.abs(extremes).max(axis=(0, 1)) + 1e-300
+        contrast = (np.ptp(extremes.reshape(-1, 2), axis=0) / largest).max()
+        threshold = max(_WAVE_THRESHOLD * contrast, 1e-8)
+        self._tolerances = threshold * np.where(gas, np.abs(self._ring.values), largest[0])
+        self._tolerances[1:-1] = np.inf
+        for direction, mask in enumerate(_masks(grid, per_axis)):
+            axis, points = grid.axes[direction], grid.points()
+            inside = np.broadcast_to(mask, grid.local_shape)
+            at_end = [coordinate[inside] for coordinate in points]
+            nearer_low = at_end[direction] < (axis.low + axis.high) / 2
+            at_end[direction] = np.where(nearer_low, axis.low, axis.high)
+            here, there = initial[-1][inside], source.conserved(at_end)[-1]
+            size = np.minimum(here, there) if gas else largest[0]
+            self.starts_disturbed |= bool((np.abs(here - there) > threshold * size).any())
+
+    def disturbed(self, tile: Tile) -> bool:
+        return self.starts_disturbed or (
+            self._ring is not None and self._ring.departs(tile, self._tolerances)
+        )
+
+
+@compiled
+def _hold(tile: Array, first: int, starts: Array, columns: Array, values: Array) -> None:
+    for line in range(len(tile)):
+        for field in range(tile.shape[1]):
+            for node in range(starts[first + line], starts[first + line + 1]):
+                tile[line, field, columns[node]] = values[field, node]
+
+
+@compiled
+def _departs(
+    tile: Array, first: int, starts: Array, columns: Array, values: Array, tolerances: Array
+) -> bool:
+    for line in range(len(tile)):
+        for field in range(tile.shape[1]):
+            for node in range(starts[first + line], starts[first + line + 1]):
+                departure = abs(tile[line, field, columns[node]] - values[field, node])
+                if departure > tolerances[field, node]:
+                    return True
+    return False

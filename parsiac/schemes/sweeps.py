@@ -1,0 +1,105 @@
+"""Applying one line operation in each direction, tile by tile, across the ranks."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from parsiac.arrays import Array
+from parsiac.equations.laws import Equations
+from parsiac.parallel.blocks import own_block
+from parsiac.parallel.grid import Grid
+from parsiac.parallel.transpose import TransposeBuffer
+
+# Enough lines for an efficient matrix product, and few enough to stay in the level-2 cache.
+_TILE_BYTES = 128
+
+
+def _tile_height(dtype: DTypeLike) -> int:
+    return _TILE_BYTES // np.dtype(dtype).itemsize
+
+
+class Tile:
+    """Some neighbouring lines from line `first` of this rank, with scratch of the same shape.
+
+    Each `*_lines` array is a flat view (line × field, node), as line operators take it.
+    """
+
+    def __init__(self, first: int, values: Array, flux: Array, change: Array) -> None:
+        self.first, self.span = first, slice(first, first + len(values))
+        self.values, self.flux, self.change = values, flux, change
+        self.value_lines, self.flux_lines, self.change_lines = (
+            array.reshape(-1, array.shape[-1]) for array in (values, flux, change)
+        )
+
+
+class Direction:
+    """The lines of this rank that run along x (index 0) or y (index 1)."""
+
+    def __init__(self, index: int, grid: Grid, equations: Equations, dtype: DTypeLike) -> None:
+        self.index, self.axis = index, grid.axes[index]
+        self.constants = equations.constants(index)
+        self.field_order = equations.field_order(index)
+        self.block = own_block(grid.shape[index], grid.world.size, grid.world.rank)
+        count = self.block.stop - self.block.start
+        height = max(1, min(count, _tile_height(dtype)))
+        self.max_lines = height * equations.field_count
+        # All tiles are views of the same memory, made once.
+        scratch = np.zeros((3, height, equations.field_count, self.axis.n + 1), dtype)
+        self.tiles = [
+            Tile(first, *(array[: count - first] for array in scratch))
+            for first in range(0, count, height)
+        ]
+
+
+# Fills `tile.change` from `tile.values`.
+LineOperation = Callable[[Direction, Tile], None]
+
+
+class Sweeper:
+    """Holds the working state of a step (`stage`), and sweeps line operations over it."""
+
+    def __init__(self, grid: Grid, equations: Equations, dtype: DTypeLike) -> None:
+        self.directions = [Direction(i, grid, equations, dtype) for i in range(grid.dimensions)]
+        shape = (equations.field_count, *grid.shape)
+        strip = _tile_height(dtype) if grid.dimensions == 2 else grid.shape[1]
+        self.stage, self._from_y = (
+            TransposeBuffer(grid.world, shape, strip, dtype) for _ in range(2)
+        )
+
+    def load(self, state: Array) -> None:
+        for tile in self.directions[0].tiles:
+            tile.values[:] = state[:, tile.span].swapaxes(0, 1)
+            self.stage.write_rows(tile.first, tile.values)
+
+    def _along_y(self, operation: LineOperation, target: TransposeBuffer) -> None:
+        for y in self.directions[1:]:
+            self.stage.rows_to_columns()
+            for tile in y.tiles:
+                self.stage.read_columns(tile.first, tile.values, y.field_order)
+                operation(y, tile)
+                target.write_columns(tile.first, tile.change, y.field_order)
+            target.columns_to_rows()
+
+    def replace_columns(self, operation: LineOperation) -> None:
+        """Replace each column of the stage by the result of `operation`."""
+        self._along_y(operation, self.stage)
+
+    def rows(self) -> Iterator[Tile]:
+        """Yields the stage's rows, and keeps what the caller leaves in `tile.values`."""
+        for tile in self.directions[0].tiles:
+            self.stage.read_rows(tile.first, tile.values)
+            yield tile
+            self.stage.write_rows(tile.first, tile.values)
+
+    def sweep(self, operation: LineOperation) -> Iterator[Tile]:
+        """As `rows`, with the sum of `operation` over the directions in `tile.change`.
+
+        Both directions see the same state, so neither is favoured.
+        """
+        self._along_y(operation, self._from_y)
+        for tile in self.rows():
+            operation(self.directions[0], tile)
+            if len(self.directions) == 2:
+                self._from_y.add_rows(tile.first, tile.change)
+            yield tile

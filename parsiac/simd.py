@@ -1,0 +1,89 @@
+"""Small helpers that let LLVM turn compiled loops into vector instructions."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from parsiac.compiled import inlined
+
+# The side of the squares that `transpose_square` moves.
+SQUARE = 8
+
+
+@inlined
+def opaque(index: int) -> int:
+    """`index`, in a form that LLVM cannot follow from one pass of a loop to the next.
+
+    It would otherwise test once, for a whole tile, whether the fields that an inner loop writes
+    overlap. They interleave, so it would conclude that they do, and not vectorise.
+    """
+    return index ^ (index >> 62)
+
+
+@inlined
+def larger(a: Any, b: Any) -> Any:
+    """`max` as one vector instruction. A NaN in `a` is dropped."""
+    return a if a > b else b
+
+
+@intrinsic
+def peak(typing_context: Any, a: Any, b: Any) -> Any:
+    """`max` for a running maximum, which LLVM vectorises only in this form."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = arguments[0].type
+        function = builder.module.declare_intrinsic("llvm.maxnum", [kind], ir.FunctionType(kind, [kind] * 2))
+        return builder.call(function, arguments, fastmath=("nnan", "nsz"))
+
+    return a(a, a), generate
+
+
+@inlined
+def smaller(a: Any, b: Any) -> Any:
+    return a if a < b else b
+
+
+@intrinsic
+def wide_vectors(typing_context: Any) -> Any:
+    """Call first in a hot loop's function. LLVM avoids 512-bit vectors for fear of a lower clock
+    rate, which the matrix products have already brought on."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
+@intrinsic
+def transpose_square(
+    typing_context: Any, source: Any, at: Any, source_stride: Any, target: Any, to: Any, target_stride: Any
+) -> Any:
+    """target[to + j*target_stride + i] = source[at + i*source_stride + j] for i, j < SQUARE, in
+    registers. Both arrays are flat."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        row = ir.VectorType(context.get_data_type(source.dtype), SQUARE)
+
+        def rows(first: int) -> list[Any]:
+            array, start, stride = arguments[first : first + 3]
+            data = context.make_array(source)(context, builder, array).data
+            offsets = (builder.add(start, builder.mul(stride, stride.type(i))) for i in range(SQUARE))
+            return [builder.bitcast(builder.gep(data, [i]), row.as_pointer()) for i in offsets]
+
+        def interleaved(a: Any, b: Any, half: int) -> Any:
+            picks = [half + i // 2 + SQUARE * (i % 2) for i in range(SQUARE)]
+            return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(cgutils.int32_t, SQUARE), picks))
+
+        values, middle = [builder.load(pointer, align=1) for pointer in rows(0)], SQUARE // 2
+        for _ in range(SQUARE.bit_length() - 1):  # log2(SQUARE) perfect shuffles make a transpose
+            pairs = zip(values[:middle], values[middle:], strict=True)
+            values = [interleaved(a, b, half) for a, b in pairs for half in (0, middle)]
+        for value, pointer in zip(values, rows(3), strict=True):
+            builder.store(value, pointer, align=1)
+        return context.get_dummy_value()
+
+    return types.none(source, types.intp, types.intp, source, types.intp, types.intp), generate

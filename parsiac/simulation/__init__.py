@@ -1,0 +1,1 @@
+"""The time loop, its callbacks, and starting or resuming a run."""

@@ -1,0 +1,71 @@
+"""The time loop."""
+
+import math
+from collections.abc import Sequence
+
+from parsiac.arrays import Array
+from parsiac.schemes.base import STOP, Moment, Scheme
+
+
+class Callback:
+    """Called on every rank. States are reused, so a callback must copy what it wants to keep."""
+
+    def next_time(self) -> float:
+        """The next simulated time at which `at_time` wants the state."""
+        return math.inf
+
+    def at_time(self, moment: Moment) -> None:
+        return
+
+    def after_step(self, moment: Moment) -> bool | None:
+        """Return true, on all ranks alike, to stop the run."""
+        return None
+
+
+class TimeLoop:
+    """`now` only ever moves by the scheme's own steps. Every other time, t_end included, is reached
+    by a side step on a copy, so neither output nor a later extension changes the answer."""
+
+    def __init__(self, scheme: Scheme, start: Moment) -> None:
+        self._scheme, self.now = scheme, start
+        self._spare = scheme.new_state()
+        self._copies: list[Array] = []
+
+    def run(self, t_end: float, callbacks: Sequence[Callback]) -> Moment | None:
+        """The state at `t_end`, or None if the run was stopped before it."""
+        while not _reached(self.now, t_end):
+            target = self._scheme.next_time(self.now)
+            if target > t_end + _slack(t_end, target - self.now.time):
+                break
+            ahead = self._scheme.advance(self.now, target, self._spare)
+            self._visit(callbacks, ahead.time, ahead)
+            self._spare, self.now = self.now.state, ahead
+            stops = [callback.after_step(ahead) for callback in callbacks]
+            if (any(stops) or ahead.survey.answers[STOP]) and not _reached(ahead, t_end):
+                return None
+        self._visit(callbacks, t_end, self.now)
+        return self._at(t_end, self.now)
+
+    def _visit(self, callbacks: Sequence[Callback], until: float, known: Moment) -> None:
+        for callback in callbacks:
+            while (time := callback.next_time()) <= until + _slack(until, known.dt):
+                callback.at_time(self._at(time, known))
+
+    def _at(self, time: float, known: Moment) -> Moment:
+        if abs(time - known.time) <= _slack(time, known.dt):
+            return known._replace(time=time)
+        moment, turn = self.now, 0
+        while moment.time < time:
+            if len(self._copies) == turn:
+                self._copies.append(self._scheme.new_state())
+            moment, turn = self._scheme.advance(moment, time, self._copies[turn]), 1 - turn
+        return moment
+
+
+def _slack(time: float, dt: float) -> float:
+    """Times closer than this differ only by rounding."""
+    return max(1e-9 * min(dt, time), 4 * math.ulp(time))
+
+
+def _reached(moment: Moment, time: float) -> bool:
+    return moment.time >= time - _slack(time, moment.dt)

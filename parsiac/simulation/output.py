@@ -1,0 +1,115 @@
+"""The callbacks that write a run's files."""
+
+import math
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from parsiac.schemes.base import CHECKPOINT, Moment, Scheme
+from parsiac.simulation.loop import Callback
+from parsiac.storage import durable
+from parsiac.storage.folder import RunFolder
+from parsiac.storage.history import HistoryFile
+from parsiac.storage.layout import Header
+from parsiac.storage.statefile import write_state
+from parsiac.storage.xdmf import write_series
+
+_KEPT_CHECKPOINTS = 2
+
+
+def snapshot_time(index: int, every: float) -> float:
+    """The decimal that the user meant: 3 × 0.1 is 0.3."""
+    return float(f"{index * every:.15g}")
+
+
+class Output(Callback):
+    """Snapshots at their times, the history as it grows, and checkpoints when they are due."""
+
+    def __init__(
+        self, folder: RunFolder, scheme: Scheme, start: Moment, header: Callable[[Moment], Header]
+    ) -> None:
+        self._folder, self._scheme, self._header = folder, scheme, header
+        self._world, self._settings = scheme.grid.world, header(start).settings
+        self._last_checkpoint = time.monotonic()
+        self._recorded_step = -1
+        self._history: HistoryFile | None = None
+        # A snapshot at the starting time is written again, in case a kill came just before it.
+        every = self._settings.snapshot_every
+        self._index = math.floor(start.time / every) if every else 0
+        while self.next_time() < start.time * (1 - 1e-14):
+            self._index += 1
+
+    def begin(self, start: Moment, with_checkpoint: bool) -> None:
+        # The checkpoint comes first: a folder with anything in it can then always be resumed.
+        if with_checkpoint:
+            self.checkpoint(start)
+
+        def open_history() -> None:
+            columns = self._scheme.problem.equations.history_columns
+            self._history = HistoryFile(self._folder.history, columns, start.step)
+            every, t_end = self._settings.snapshot_every or 0, self._settings.t_end
+            for index, path in self._folder.snapshots().items():
+                if snapshot_time(index, every) > t_end:  # from an extension that was cut back
+                    durable.discard(path)
+
+        self._world.on_root(open_history)
+        if start.step % self._scheme.history_stride == 0:
+            self.record(start)
+
+    def checkpoint_due(self) -> bool:
+        """Rank 0's clock decides for all."""
+        waited = time.monotonic() - self._last_checkpoint
+        return self._world.is_root and waited >= self._settings.checkpoint_every
+
+    def next_time(self) -> float:
+        every = self._settings.snapshot_every
+        return snapshot_time(self._index, every) if every else math.inf
+
+    def at_time(self, moment: Moment) -> None:
+        self.result(self._folder.snapshot(self._index), moment)
+        self._index += 1
+
+    def after_step(self, moment: Moment) -> None:
+        if moment.step % self._scheme.history_stride == 0:
+            self.record(moment)
+        if moment.survey.answers[CHECKPOINT]:
+            self.checkpoint(moment)
+
+    def record(self, moment: Moment) -> None:
+        if self._history and moment.step != self._recorded_step:
+            survey, self._recorded_step = moment.survey, moment.step
+            # A scalar law's second extreme is the lowest value of -u.
+            second = survey.lowest[1] if len(moment.state) > 1 else -survey.lowest[1]
+            row = (moment.step, moment.time, moment.dt, survey.mass, survey.energy)
+            self._history.add((*row, survey.lowest[0], second))
+
+    def result(self, path: Path, moment: Moment) -> None:
+        write_state(path, self._header(moment), self._scheme.grid, moment.state, derived=True)
+
+    def checkpoint(self, moment: Moment) -> None:
+        self.write_indexes()
+        path = self._folder.checkpoint(moment.step)
+        write_state(path, self._header(moment), self._scheme.grid, moment.state, derived=False)
+        if self._world.is_root:
+            # Any that are ahead of this one were passed over as damaged.
+            steps = self._folder.checkpoints()
+            kept = [step for step in steps if step <= moment.step][-_KEPT_CHECKPOINTS:]
+            for step in steps.keys() - kept:
+                durable.discard(steps[step])
+        self._last_checkpoint = time.monotonic()
+
+    def write_indexes(self, final: Moment | None = None) -> None:
+        """Bring the history and the XDMF series up to date."""
+
+        def write() -> None:
+            if self._history is None:
+                return
+            self._history.flush()
+            every = self._settings.snapshot_every or 0
+            files = {snapshot_time(i, every): path for i, path in self._folder.snapshots().items()}
+            if final is not None:
+                files.setdefault(final.time, self._folder.final)
+            if files:
+                write_series(self._folder.series, self._scheme.problem.equations, self._scheme.grid.axes, sorted(files.items()))
+
+        self._world.on_root(write)

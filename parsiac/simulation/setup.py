@@ -1,0 +1,55 @@
+"""From a case and its settings to a scheme on a grid, if they fit the machine."""
+
+import math
+
+from parsiac.errors import InputError
+from parsiac.parallel.grid import Grid
+from parsiac.parallel.resources import node_memory, process_memory
+from parsiac.parallel.world import World
+from parsiac.problem import Problem
+from parsiac.schemes.base import Scheme
+from parsiac.settings import Settings
+from parsiac.spectral.operators import transforms_are_faster
+from parsiac.storage.layout import axes_of
+
+_INTERPRETER_BYTES = 250e6
+# Two time levels, two transpose buffers of up to two copies each, and one for side steps.
+_STATE_COPIES = 7
+# Output works in double precision, and adds velocity and pressure.
+_OUTPUT_COPIES = 2
+_DOUBLES_PER_LINE_NODE = 400
+_DENSE_COPIES = 5
+
+
+def memory_per_rank(problem: Problem, settings: Settings, ranks: int) -> float:
+    """An estimate of a rank's peak, in bytes."""
+    degrees = [min(n, 10**30) for n in (settings.nx, settings.ny) if n is not None]
+    values = problem.equations.field_count * math.prod(n + 1.0 for n in degrees) / ranks
+    per_value = _STATE_COPIES * (4 if settings.precision == "single" else 8) + _OUTPUT_COPIES * 8
+    dense = [n**2 for n in degrees if settings.scheme == "paper" or not transforms_are_faster(n)]
+    operators = 8 * (_DENSE_COPIES * max(dense, default=0) + _DOUBLES_PER_LINE_NODE * sum(degrees))
+    return values * per_value + operators + _INTERPRETER_BYTES
+
+
+def _check_memory(problem: Problem, settings: Settings, world: World) -> None:
+    needed, neighbours = memory_per_rank(problem, settings, world.size), world.ranks_on_node()
+    with world.together():
+        available = min(node_memory() / neighbours, process_memory())
+        if needed > available:
+            raise InputError(
+                f"{settings.grid_text} needs about {needed / 2**30:.3g} GiB of memory for each of "
+                f"{world.size} rank(s), but each has {available / 2**30:.3g} GiB: use a smaller --n"
+                + (", or ranks on more nodes" if problem.dimensions == 2 else "")
+            )
+
+
+def build_scheme(problem: Problem, settings: Settings, world: World) -> Scheme:
+    grid = Grid(axes_of(settings, problem.intervals), world)
+    _check_memory(problem, settings, world)
+    if settings.scheme == "paper":
+        from parsiac.schemes.paper import PaperScheme
+
+        return PaperScheme(problem, grid, settings)
+    from parsiac.schemes.adaptive.scheme import AdaptiveScheme
+
+    return AdaptiveScheme(problem, grid, settings)

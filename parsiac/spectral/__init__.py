@@ -1,0 +1,1 @@
+"""Nodes, weights, interpolation and the operators that act on whole grid lines."""

@@ -1,0 +1,1 @@
+"""HDF5 files and run folders. See docs/files.md."""

@@ -1,0 +1,54 @@
+"""The history of a run: one CSV row of totals and extremes at a time."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from parsiac.arrays import Array
+from parsiac.storage import durable
+
+
+def _whole_rows(path: Path) -> tuple[list[str], list[str]]:
+    """The column names and the rows, up to the first that a crash cut short."""
+    try:
+        header, *lines = path.read_text(encoding="utf-8", errors="replace").split("\n")
+    except OSError:
+        return [], []
+    names, rows = header.split(","), []
+    for line in lines[:-1]:
+        try:
+            if len([float(entry) for entry in line.split(",")]) != len(names):
+                break
+        except ValueError:
+            break
+        rows.append(line)
+    return names, rows
+
+
+def read_history(path: Path) -> dict[str, Array]:
+    names, rows = _whole_rows(path)
+    table = np.array([row.split(",") for row in rows], float).reshape(len(rows), len(names))
+    columns = dict(zip(names, table.T, strict=True))
+    return {name: values.astype(int) if name == "step" else values for name, values in columns.items()}
+
+
+class HistoryFile:
+    """Keeps the rows before `first_step`, and appends to them. For one rank."""
+
+    def __init__(self, path: Path, columns: Sequence[str], first_step: int) -> None:
+        self._path = path
+        self._pending: list[str] = []
+        kept = [row for row in _whole_rows(path)[1] if float(row.split(",")[0]) < first_step]
+        durable.write_text(path, "\n".join([",".join(["step", "time", "dt", *columns]), *kept, ""]))
+
+    def add(self, values: Sequence[float]) -> None:
+        self._pending.append(",".join(map(repr, values)) + "\n")
+
+    def flush(self) -> None:
+        with durable.writing(self._path), self._path.open("a", encoding="utf-8") as file:
+            file.writelines(self._pending)
+            file.flush()
+            os.fsync(file.fileno())
+        self._pending.clear()
