@@ -36,9 +36,15 @@ class _Cache(caching.NullCache):
     def _key(self, signature: Any, codegen: Any) -> str:
         helpers = [item.py_func for item in self._function.__globals__.values() if is_jitted(item)]
         here = Path(__file__)
-        files = {str(here), str(here.with_name("simd.py")), *(item.__code__.co_filename for item in [self._function, *helpers])}
+        files = {
+            str(here),
+            str(here.with_name("simd.py")),
+            *(item.__code__.co_filename for item in [self._function, *helpers]),
+        }
         sources = sorted(_source_digest(path) for path in files)
-        return repr((str(signature), codegen.magic_tuple(), sources, numba.__version__, sys.version))
+        return repr(
+            (str(signature), codegen.magic_tuple(), sources, numba.__version__, sys.version)
+        )
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         payload = cache.fetch(self._function.__name__, self._key(signature, context.codegen()))

@@ -20,7 +20,9 @@ def _on_terminal() -> bool:
         with contextlib.suppress(OSError, ValueError):
             process = os.getppid()
             while process > 1:
-                name, _, rest = Path(f"/proc/{process}/stat").read_text().partition("(")[2].rpartition(")")
+                name, _, rest = (
+                    Path(f"/proc/{process}/stat").read_text().partition("(")[2].rpartition(")")
+                )
                 if name.startswith(_LAUNCHERS):
                     output = str(Path(f"/proc/{process}/fd/1").readlink())
                     return output.startswith(("/dev/pts/", "/dev/tty"))
@@ -66,7 +68,9 @@ class Console:
                 from tqdm import tqdm
 
                 layout = "{percentage:3.0f}%|{bar:30}| {desc}"
-                self._bar = tqdm(total=end, initial=start, bar_format=layout, file=sys.stdout, leave=False)
+                self._bar = tqdm(
+                    total=end, initial=start, bar_format=layout, file=sys.stdout, leave=False
+                )
         try:
             yield
         finally:

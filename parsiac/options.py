@@ -44,10 +44,10 @@ OPTIONS = {
         Literal["double", "single"], "double or single", "double or single", "double", "adaptive"
     ),
     "cfl": Option(
-        Annotated[float, Meta(gt=0, le=0.65)],
-        "above 0 and at most 0.65, the limit of stability",
+        Annotated[float, Meta(gt=0, le=0.75)],
+        "above 0 and at most 0.75, the limit of stability",
         "node spacings that the fastest wave crosses in a step",
-        0.6,
+        0.7,
         "adaptive",
     ),
     "map_tolerance": Option(

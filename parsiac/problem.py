@@ -106,7 +106,9 @@ class Problem:
 def _interval(ends: Any, label: str) -> tuple[float, float]:
     expects = "two numbers [low, high] with low < high"
     plain = [np.asarray(end).tolist() for end in ends] if np.iterable(ends) else ends
-    low, high = checked(ends if isinstance(ends, str) else plain, tuple[Finite, Finite], expects, label)
+    low, high = checked(
+        ends if isinstance(ends, str) else plain, tuple[Finite, Finite], expects, label
+    )
     if not high - low > 1e-9 * max(abs(low), abs(high)):
         raise InputError(f"{label} must be {expects}, not {ends!r}")
     return low, high

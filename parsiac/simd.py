@@ -35,7 +35,9 @@ def peak(typing_context: Any, a: Any, b: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = arguments[0].type
-        function = builder.module.declare_intrinsic("llvm.maxnum", [kind], ir.FunctionType(kind, [kind] * 2))
+        function = builder.module.declare_intrinsic(
+            "llvm.maxnum", [kind], ir.FunctionType(kind, [kind] * 2)
+        )
         return builder.call(function, arguments, fastmath=("nnan", "nsz"))
 
     return a(a, a), generate
@@ -60,7 +62,13 @@ def wide_vectors(typing_context: Any) -> Any:
 
 @intrinsic
 def transpose_square(
-    typing_context: Any, source: Any, at: Any, source_stride: Any, target: Any, to: Any, target_stride: Any
+    typing_context: Any,
+    source: Any,
+    at: Any,
+    source_stride: Any,
+    target: Any,
+    to: Any,
+    target_stride: Any,
 ) -> Any:
     """target[to + j*target_stride + i] = source[at + i*source_stride + j] for i, j < SQUARE, in
     registers. Both arrays are flat."""
@@ -71,12 +79,16 @@ def transpose_square(
         def rows(first: int) -> list[Any]:
             array, start, stride = arguments[first : first + 3]
             data = context.make_array(source)(context, builder, array).data
-            offsets = (builder.add(start, builder.mul(stride, stride.type(i))) for i in range(SQUARE))
+            offsets = (
+                builder.add(start, builder.mul(stride, stride.type(i))) for i in range(SQUARE)
+            )
             return [builder.bitcast(builder.gep(data, [i]), row.as_pointer()) for i in offsets]
 
         def interleaved(a: Any, b: Any, half: int) -> Any:
             picks = [half + i // 2 + SQUARE * (i % 2) for i in range(SQUARE)]
-            return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(cgutils.int32_t, SQUARE), picks))
+            return builder.shuffle_vector(
+                a, b, ir.Constant(ir.VectorType(cgutils.int32_t, SQUARE), picks)
+            )
 
         values, middle = [builder.load(pointer, align=1) for pointer in rows(0)], SQUARE // 2
         for _ in range(SQUARE.bit_length() - 1):  # log2(SQUARE) perfect shuffles make a transpose

@@ -31,8 +31,17 @@ _EXACT: dict[str, State] = {
     "burgers": exact.steepened_sine,
     "vortex": exact.isentropic_vortex,
 }
-_JUMP_POSITIONS = {"sod": 0.0, "lax": 0.5, "toro-2": 0.5, "toro-3": 0.5, "toro-4": 0.5, "toro-5": 0.4}
-_FINE_GRID = {reference.name: reference for reference in (fine.SHU_OSHER, fine.EXPLOSION, fine.BLAST)}
+_JUMP_POSITIONS = {
+    "sod": 0.0,
+    "lax": 0.5,
+    "toro-2": 0.5,
+    "toro-3": 0.5,
+    "toro-4": 0.5,
+    "toro-5": 0.4,
+}
+_FINE_GRID = {
+    reference.name: reference for reference in (fine.SHU_OSHER, fine.EXPLOSION, fine.BLAST)
+}
 
 
 @dataclass(frozen=True)
@@ -65,9 +74,13 @@ class Case:
         return {
             "name": problem.name,
             "equations": problem.equations.name,
-            "constants": {key: np.asarray(v).tolist() for key, v in asdict(problem.equations).items()},
+            "constants": {
+                key: np.asarray(v).tolist() for key, v in asdict(problem.equations).items()
+            },
             "domain": [list(interval) for interval in problem.intervals],
-            "boundary": {s: b if isinstance(b, str) else "function" for s, b in problem.sides.items()},
+            "boundary": {
+                s: b if isinstance(b, str) else "function" for s, b in problem.sides.items()
+            },
             "case_file": self.text,
             "builtin": self.builtin,
         }

@@ -96,7 +96,9 @@ class _Reader:
         part = _table(parts[0], label, ("where", "kind", *self._names))
         where, kind = part.pop("where", None), part.pop("kind", None)
         if (kind is None) == (not part):
-            raise InputError(f"{label}: give either a kind, or formulas for {', '.join(self._names)}")
+            raise InputError(
+                f"{label}: give either a kind, or formulas for {', '.join(self._names)}"
+            )
         if (where is None) != (len(parts) == 1):
             raise InputError(
                 f"{label}: each [[{label}]] part needs a `where`, except the last, "

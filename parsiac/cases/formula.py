@@ -123,7 +123,9 @@ class Formula:
 
     def __call__(self, *values: Any) -> Array:
         with np.errstate(all="ignore"):
-            return np.asarray(self._evaluate(dict(zip(self._variables, values, strict=False))), float)
+            return np.asarray(
+                self._evaluate(dict(zip(self._variables, values, strict=False))), float
+            )
 
     def _refuse(self, problem: str) -> InputError:
         shown = self._text if len(self._text) < 90 else self._text[:87] + "..."
@@ -167,7 +169,9 @@ class Formula:
                 return self._name(name)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
                 return applied(np.negative if isinstance(sign, ast.USub) else np.positive, operand)
-            case ast.UnaryOp(op=op, operand=operand) if isinstance(op, ast.Not) or _is_test(operand):
+            case ast.UnaryOp(op=op, operand=operand) if isinstance(op, ast.Not) or _is_test(
+                operand
+            ):
                 return applied(_negate, operand)
             case ast.BinOp(left=left, op=op, right=right) if type(op) in _ARITHMETIC:
                 if isinstance(op, ast.Pow):

@@ -32,7 +32,9 @@ def read_text(path: Path) -> str:
     except OSError as error:
         raise InputError(f"cannot read it ({error.strerror}): check the path") from None
     if len(raw) > LARGEST_FILE:
-        raise InputError(f"a case file may hold at most {LARGEST_FILE} bytes: is this the right file?")
+        raise InputError(
+            f"a case file may hold at most {LARGEST_FILE} bytes: is this the right file?"
+        )
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if encoding is None and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
@@ -52,7 +54,9 @@ def parse_toml(text: str) -> dict[str, Any]:
         line = lines[min(int(position[1]), len(lines)) - 1 if position else -1].strip()
         raise InputError(f"not valid TOML: {error}: `{line[:100]}`. {_cure(line)}") from None
     if _UNDECODED in repr(document):
-        raise InputError(f"a key or a value holds a character that is not UTF-8. {_cure(_UNDECODED)}")
+        raise InputError(
+            f"a key or a value holds a character that is not UTF-8. {_cure(_UNDECODED)}"
+        )
     return document
 
 

@@ -10,10 +10,15 @@ from parsiac.errors import InputError, unknown_name
 from parsiac.options import OPTIONS, flag
 
 _STATUSES = (
-    "exit status: 0 finished; 75 stopped early and can be resumed; 2 bad input; "
-    "1 any other failure"
+    "exit status: 0 finished; 75 stopped early and can be resumed; 2 bad input; 1 any other failure"
 )
-_PLACEHOLDERS = {"out": "DIR", "t_end": "T", "snapshot_every": "T", "max_steps": "K", "map_tolerance": "TOL"}
+_PLACEHOLDERS = {
+    "out": "DIR",
+    "t_end": "T",
+    "snapshot_every": "T",
+    "max_steps": "K",
+    "map_tolerance": "TOL",
+}
 _CASE_HELP = "a built-in case (see `parsiac cases`) or a .toml file"
 
 
@@ -33,7 +38,13 @@ def _add_options(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
             groups[option.scheme] = parser.add_argument_group(f"{option.scheme} scheme only")
         add = groups[option.scheme].add_argument
         if option.default is True:
-            add(flag(f"no_{name}"), dest=name, action="store_false", default=None, help=f"do not {option.help}")
+            add(
+                flag(f"no_{name}"),
+                dest=name,
+                action="store_false",
+                default=None,
+                help=f"do not {option.help}",
+            )
         elif option.type is bool:
             add(flag(name), action="store_true", default=None, help=option.help)
         else:
@@ -53,7 +64,9 @@ def _parsers() -> tuple[_Parser, dict[str, Any]]:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
     def command(name: str, text: str, epilog: str | None = None) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=text, description=text.capitalize() + ".", epilog=epilog)
+        return commands.add_parser(
+            name, help=text, description=text.capitalize() + ".", epilog=epilog
+        )
 
     run = command(
         "run",
@@ -70,17 +83,27 @@ def _parsers() -> tuple[_Parser, dict[str, Any]]:
 
     plot = command("plot", "draw a run")
     plot.add_argument("folder", metavar="DIR", help="a run folder, or one of its .h5 files")
-    plot.add_argument("--field", help="density (default), pressure, velocity, mach, velocity_x, ...")
-    plot.add_argument("--kind", help="1D: line. 2D: map (default), contour, schlieren or cut. Both: history")
+    plot.add_argument(
+        "--field", help="density (default), pressure, velocity, mach, velocity_x, ..."
+    )
+    plot.add_argument(
+        "--kind", help="1D: line. 2D: map (default), contour, schlieren or cut. Both: history"
+    )
     plot.add_argument("--time", metavar="T", help="draw the snapshot at this time")
     for name in ("start", "end"):
-        plot.add_argument(f"--{name}", nargs=2, type=float, metavar=("X", "Y"), help=f"{name} of a cut")
+        plot.add_argument(
+            f"--{name}", nargs=2, type=float, metavar=("X", "Y"), help=f"{name} of a cut"
+        )
     plot.add_argument("--animate", action="store_true", help="make a film of the snapshots")
-    plot.add_argument("--out", metavar="FILE", help=".png, .pdf, .svg, .eps or .jpg; .gif or .mp4 for a film")
+    plot.add_argument(
+        "--out", metavar="FILE", help=".png, .pdf, .svg, .eps or .jpg; .gif or .mp4 for a film"
+    )
 
     converge = command("converge", "measure errors and orders on several grids", _STATUSES)
     converge.add_argument("case", metavar="CASE", help=_CASE_HELP)
-    converge.add_argument("--n", dest="degrees", metavar="N", nargs="+", required=True, help="the degrees")
+    converge.add_argument(
+        "--n", dest="degrees", metavar="N", nargs="+", required=True, help="the degrees"
+    )
     fixed = ("n", "nx", "ny", "reuse", "reference", "picture")
     _add_options(converge, [name for name in OPTIONS if name not in fixed])
 
@@ -88,7 +111,9 @@ def _parsers() -> tuple[_Parser, dict[str, Any]]:
     cases = command("cases", "list the built-in cases, or print one as a file to start from")
     cases.add_argument("name", metavar="NAME", nargs="?")
     doctor = command("doctor", "check MPI, HDF5 and BLAS; launch it as you would a run")
-    doctor.add_argument("folder", metavar="DIR", nargs="?", default=".", help="where to try a write")
+    doctor.add_argument(
+        "folder", metavar="DIR", nargs="?", default=".", help="where to try a write"
+    )
     return parser, commands.choices
 
 
@@ -111,4 +136,8 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 
 
 def options_of(arguments: argparse.Namespace) -> dict[str, Any]:
-    return {name: value for name, value in vars(arguments).items() if name in OPTIONS and value is not None}
+    return {
+        name: value
+        for name, value in vars(arguments).items()
+        if name in OPTIONS and value is not None
+    }

@@ -36,8 +36,14 @@ def describe(path: str) -> str:
         ("case", f"{header.case['name']} ({header.case['equations']}, {len(header.axes)}D)"),
         ("scheme", f"{header.settings.scheme}, {header.settings.grid_text}"),
         ("status", "running" if folder.is_in_use() else status),
-        ("time", f"{header.time:.6g} of {t_end:.6g} ({header.time / t_end:.0%}), step {header.step}"),
-        ("solve time", f"{header.solve_seconds:.3g} s, last on {summary.get('ranks', '?')} rank(s)"),
+        (
+            "time",
+            f"{header.time:.6g} of {t_end:.6g} ({header.time / t_end:.0%}), step {header.step}",
+        ),
+        (
+            "solve time",
+            f"{header.solve_seconds:.3g} s, last on {summary.get('ranks', '?')} rank(s)",
+        ),
         *([("mean error", f"{summary['mean_error']:.3e}")] if "mean_error" in summary else []),
         ("snapshots", str(len(folder.snapshots()))),
         *(("checkpoint", _checkpoint_line(file)) for file in folder.checkpoints().values()),

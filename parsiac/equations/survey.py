@@ -11,13 +11,10 @@ from parsiac.equations.fluxes import Constants
 from parsiac.equations.waves import is_physical
 
 # Entries of a tally: sums up to UNPHYSICAL, then maxima. For a scalar law, mass and energy are the
-# integrals of u and u²/2, and the two lowest values are those of u and -u.
+# integrals of u and u²/2, and the two lowest values are those of u and -u. RATE is the largest
+# |u|/h_x + |v|/h_y + c √(1/h_x² + 1/h_y²).
 MASS, ENERGY, SIZE, UNPHYSICAL, LOWEST_0, LOWEST_1, SPEED_X, SPEED_Y, RATE = range(9)
 SUMS, ENTRIES = 4, 9
-
-# Waves in both directions share the stability region: the eigenvalues reach π (|u| + |v| + √2 c)/h.
-# This weight lets cfl = 0.65 meet the limit 2√2 of classical Runge-Kutta.
-_DIAGONAL_WEIGHT = 0.72
 
 
 def rounding_margin(dtype: Any) -> float:
@@ -39,7 +36,7 @@ def tally_tile(
     `along` holds the weight and the inverse spacing of each node, and `across` of each row.
     """
     real: Any = tile.dtype.type
-    half, diagonal, zero = real(0.5), real(_DIAGONAL_WEIGHT), real(0)
+    half, zero = real(0.5), real(0)
     gamma, least = real(constants[0][0]), real(margin)
     for line in range(len(tile)):
         per_dy = real(across[line, 1])
@@ -56,8 +53,7 @@ def tally_tile(
                 a = abs(real(constants[0][0]) + real(constants[0][1]) * u)
                 b = abs(real(constants[1][0]) + real(constants[1][1]) * u)
                 speed_x, speed_y = peak(a, speed_x), peak(b, speed_y)
-                a, b = a * real(along[1, i]), b * per_dy
-                rate = peak(peak(peak(a, b), diagonal * (a + b)), rate)
+                rate = peak(a * real(along[1, i]) + b * per_dy, rate)
         else:
             for i in range(tile.shape[2]):
                 density, total = tile[line, 0, i], tile[line, 3, i]
@@ -73,8 +69,7 @@ def tally_tile(
                 c, per_dx = np.sqrt(abs(gamma * pressure * volume)), real(along[1, i])
                 speed_x, speed_y = peak(u + c, speed_x), peak(v + c, speed_y)
                 both = u * per_dx + v * per_dy + c * np.sqrt(per_dx * per_dx + per_dy * per_dy)
-                one = peak((u + c) * per_dx, (v + c) * per_dy)
-                rate = peak(peak(one, diagonal * both), rate)
+                rate = peak(both, rate)
         tally[MASS] += across[line, 0] * mass
         tally[ENERGY] += across[line, 0] * energy
         tally[SIZE] += size

@@ -129,6 +129,14 @@ def join_line(waves: Array, faces: Array, constants: Constants, out: Array) -> N
         out[0, i], out[1, i], out[2, i], out[3, i] = jump
 
 
+@subroutine
+def _between(states: Array, gamma: float, speed_limit: float) -> tuple[float, float, float]:
+    a, b = states[0], states[1]
+    first, _ = _describe((a[0], a[1], a[2], a[3]), gamma, speed_limit, np.float64)
+    second, _ = _describe((b[0], b[1], b[2], b[3]), gamma, speed_limit, np.float64)
+    return _roe_average(first, second, gamma - 1, np.float64)
+
+
 @inlined
 def _share(speed: float, fastest: float, at_rest: float) -> float:
     """1 for a positive speed and 0 for a negative one, with a short ramp so that rounding errors
@@ -147,15 +155,12 @@ def keep_heading(
 ) -> None:
     """Keep only those waves of `jump` that move in the direction `heading` (±1), judged between the
     two `states`. Of a wave that stands still, keep the share `at_rest`."""
-    a, b = states[0], states[1]
     if len(jump) == 1:
-        speed = constants[0] + constants[1] * (a[0] + b[0]) / 2
+        speed = constants[0] + constants[1] * (states[0, 0] + states[1, 0]) / 2
         jump[0] *= _share(heading * speed, speed_limit / 4, at_rest)
         return
     gamma, real = constants[0], np.float64
-    first, _ = _describe((a[0], a[1], a[2], a[3]), gamma, speed_limit, real)
-    second, _ = _describe((b[0], b[1], b[2], b[3]), gamma, speed_limit, real)
-    u, v, c = _roe_average(first, second, gamma - 1, real)
+    u, v, c = _between(states, gamma, speed_limit)
     waves = _split((jump[0], jump[1], jump[2], jump[3]), u, v, c, gamma - 1, real)
     kept = (
         waves[0] * _share(heading * (u - c), c, at_rest),
@@ -168,15 +173,18 @@ def keep_heading(
 
 @subroutine
 def reflected_wave(
-    momentum: float, state: Array, side: float, constants: Constants, speed_limit: float, out: Array
+    momentum: float,
+    states: Array,
+    side: float,
+    constants: Constants,
+    speed_limit: float,
+    out: Array,
 ) -> None:
     """The acoustic wave that a wall on `side` (±1) sends back to cancel `momentum`."""
-    gamma = constants[0]
-    node, _ = _describe((state[0], state[1], state[2], state[3]), gamma, speed_limit, np.float64)
-    v, square = node[2], node[3]
-    mass = side * momentum / np.sqrt(square)
+    _, v, c = _between(states, constants[0], speed_limit)
+    mass = side * momentum / c
     out[0], out[1], out[2] = mass, -momentum, v * mass
-    out[3] = (square / (gamma - 1) + v * v / 2) * mass
+    out[3] = (c * c / (constants[0] - 1) + v * v / 2) * mass
 
 
 @inlined

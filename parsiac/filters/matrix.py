@@ -73,7 +73,9 @@ def filter_samples(samples: ArrayLike, m: int = 3, k: int = 8, nd: float = 2.5) 
 
 
 @compiled_sums
-def _convolve_modes(centres: Array, offsets: Array, weights: Array, work: Array, out: Array) -> None:
+def _convolve_modes(
+    centres: Array, offsets: Array, weights: Array, work: Array, out: Array
+) -> None:
     """out[i, j] = Σ_q weights[q] T_j(centres[i] + offsets[q]), by the three-term recurrence."""
     doubled, previous, current = work[0], work[1], work[2]
     for row in range(len(centres)):

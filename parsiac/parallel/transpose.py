@@ -66,10 +66,14 @@ class TransposeBuffer:
 
     def read_columns(self, first: int, tile: Array, order: Array) -> None:
         """Copy the strip at this rank's column `first` into `tile`, with the fields in `order`."""
-        _move_columns(self._store, self._column_offsets, self._row_starts, first, tile, order, _READ)
+        _move_columns(
+            self._store, self._column_offsets, self._row_starts, first, tile, order, _READ
+        )
 
     def write_columns(self, first: int, tile: Array, order: Array) -> None:
-        _move_columns(self._store, self._column_offsets, self._row_starts, first, tile, order, _WRITE)
+        _move_columns(
+            self._store, self._column_offsets, self._row_starts, first, tile, order, _WRITE
+        )
 
 
 _READ, _ADD, _WRITE = range(3)

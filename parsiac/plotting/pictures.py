@@ -79,7 +79,9 @@ def draw_convergence(rows: Sequence[Mapping[str, Any]], title: str, path: Path) 
         for before, row in zip(shown, shown[1:], strict=False):
             if row["order"] is not None:
                 middle = np.sqrt(before["n"] * row["n"]), np.sqrt(before["error"] * row["error"])
-                axes.annotate(f"order {row['order']:.2f}", middle, (4, 4), textcoords="offset points")
+                axes.annotate(
+                    f"order {row['order']:.2f}", middle, (4, 4), textcoords="offset points"
+                )
 
 
 def _draw_history(run: Run, path: Path) -> None:
@@ -193,7 +195,9 @@ def draw(
     if field not in solution.names:
         raise unknown_name("field", asked, solution.names)
     ends = [
-        None if point is None else checked(np.asarray(point).tolist(), tuple[Finite, Finite], "x and y", label)
+        None
+        if point is None
+        else checked(np.asarray(point).tolist(), tuple[Finite, Finite], "x and y", label)
         for point, label in ((start, "--start"), (end, "--end"))
     ]
     view = View(field, start=ends[0], end=ends[1])
@@ -202,7 +206,9 @@ def draw(
     if not animate:
         path = _target(out, run.path / f"{stem}.png", _PICTURE_TYPES)
         with _figure(path) as figure:
-            views[kind](figure, solution, _with_reference(view, solution, True) if compared else view)
+            views[kind](
+                figure, solution, _with_reference(view, solution, True) if compared else view
+            )
         return path
 
     frames = run.snapshots

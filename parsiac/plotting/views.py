@@ -47,7 +47,11 @@ def _title(solution: Solution) -> str:
 
 
 def _curves(
-    figure: Figure, view: View, position: Array, values: Array, track: Callable[[Array], list[Array]]
+    figure: Figure,
+    view: View,
+    position: Array,
+    values: Array,
+    track: Callable[[Array], list[Array]],
 ) -> tuple[Axes, Axes]:
     """A curve and, below it, its error. `track` gives the coordinates of positions."""
     figure.set_size_inches(6.4, 5.4 if view.reference else 4.0)
@@ -57,7 +61,9 @@ def _curves(
     else:
         top, bottom = figure.subplots(2, sharex=True, height_ratios=[2, 1])
         dense = np.linspace(position[0], position[-1], 4001)
-        top.plot(dense, view.reference(*track(dense)), color="black", linewidth=0.8, label="reference")
+        top.plot(
+            dense, view.reference(*track(dense)), color="black", linewidth=0.8, label="reference"
+        )
         top.plot(position, values, "o", markersize=2.2, label="parsiac")
         top.legend(frameon=False, loc="best" if view.limits is None else "upper right")
         error = np.abs(values - view.reference(*track(position)))
@@ -86,9 +92,13 @@ def cut(figure: Figure, solution: Solution, view: View) -> None:
     count = max(16, round(min(float(np.hypot(*crossed)), 1e4)) + 1)
     distance, values = solution.line(view.field, start, end, count, method="linear")
     heading = (end - start) / distance[-1]
-    top, bottom = _curves(figure, view, distance, values, lambda s: list((start + np.outer(s, heading)).T))
+    top, bottom = _curves(
+        figure, view, distance, values, lambda s: list((start + np.outer(s, heading)).T)
+    )
     top.set_title(_title(solution))
-    bottom.set_xlabel(f"distance from ({start[0]:g}, {start[1]:g}) towards ({end[0]:g}, {end[1]:g})")
+    bottom.set_xlabel(
+        f"distance from ({start[0]:g}, {start[1]:g}) towards ({end[0]:g}, {end[1]:g})"
+    )
 
 
 def _plane(figure: Figure, solution: Solution) -> Axes:
@@ -108,8 +118,16 @@ def _colour_bar(axes: Axes, mappable: ScalarMappable, label: str) -> None:
     axes.figure.colorbar(mappable, cax=bar, label=label)
 
 
-def _image(axes: Axes, x: Array, y: Array, values: Array, colours: str, norm: Normalize) -> NonUniformImage:
-    image = NonUniformImage(axes, interpolation="bilinear", cmap=colours, norm=norm, extent=(*axes.get_xlim(), *axes.get_ylim()))
+def _image(
+    axes: Axes, x: Array, y: Array, values: Array, colours: str, norm: Normalize
+) -> NonUniformImage:
+    image = NonUniformImage(
+        axes,
+        interpolation="bilinear",
+        cmap=colours,
+        norm=norm,
+        extent=(*axes.get_xlim(), *axes.get_ylim()),
+    )
     image.set_data(x, y, values)
     axes.add_image(image)
     return image
@@ -144,7 +162,9 @@ def schlieren(figure: Figure, solution: Solution, view: View) -> None:
     slope = np.hypot(*np.gradient(values, y, x))
     low, high = value_range(values)
     steep = max(np.nanquantile(slope, 0.995), (high - low) / max(x[-1] - x[0], y[-1] - y[0]))
-    norm = FuncNorm((lambda s: 1 - np.exp(-5 * s / steep), lambda g: -np.log1p(-g) * steep / 5), 0, steep)
+    norm = FuncNorm(
+        (lambda s: 1 - np.exp(-5 * s / steep), lambda g: -np.log1p(-g) * steep / 5), 0, steep
+    )
     axes = _plane(figure, solution)
     _colour_bar(axes, _image(axes, x, y, slope, "gray_r", norm), f"gradient of {view.label}")
 

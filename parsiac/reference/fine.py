@@ -20,7 +20,9 @@ class Profile:
 
     def __call__(self, x: Array, y: Array | None = None) -> tuple[Array, ...]:
         position = x if y is None else np.hypot(x, y)
-        density, velocity, pressure = (np.interp(position, self.table[0], row) for row in self.table[1:])
+        density, velocity, pressure = (
+            np.interp(position, self.table[0], row) for row in self.table[1:]
+        )
         if y is None:
             return density, velocity, pressure
         per_radius = velocity / np.maximum(position, 1e-300)

@@ -22,7 +22,9 @@ _MARGIN = 24
 def solve(state: Array, edges: Array, t_end: float, walls: bool, cylindrical: bool) -> Array:
     """Advance cell values of (density, velocity, pressure). Ends are walls, or else held fixed."""
     density, velocity, pressure = state
-    cells = np.array([density, density * velocity, pressure / (GAMMA - 1) + density * velocity**2 / 2])
+    cells = np.array(
+        [density, density * velocity, pressure / (GAMMA - 1) + density * velocity**2 / 2]
+    )
     cells = np.pad(cells, ((0, 0), (_GHOSTS, _GHOSTS)), mode="edge")
     width, count = edges[1] - edges[0], len(density)
     per_radius = 2 / (edges[1:] + edges[:-1]) if cylindrical else np.zeros(count)
@@ -40,7 +42,9 @@ def solve(state: Array, edges: Array, t_end: float, walls: bool, cylindrical: bo
                 _primitives(stage, first, last, primitive)
                 if not dt:
                     rho, u, p = primitive[:, first : last + 2 * _GHOSTS]
-                    dt = min(_CFL * width / (np.abs(u) + np.sqrt(GAMMA * p / rho)).max(), t_end - time)
+                    dt = min(
+                        _CFL * width / (np.abs(u) + np.sqrt(GAMMA * p / rho)).max(), t_end - time
+                    )
                 _reconstruct(primitive, first, last, lower, upper)
                 _hllc(lower, upper, first, last, fluxes)
                 _update(cells, stage, primitive, fluxes, per_radius, first, last, dt, width, weight)
@@ -88,10 +92,16 @@ def _weno(a: float, b: float, c: float, d: float) -> tuple[float, float]:
 
 
 @inlined
-def _wave(primitive: Array, i: int, of_density: float, of_velocity: float, of_pressure: float) -> tuple[float, float]:
+def _wave(
+    primitive: Array, i: int, of_density: float, of_velocity: float, of_pressure: float
+) -> tuple[float, float]:
     def value(j: int) -> float:
         at = np.uintp(i + j)
-        return of_density * primitive[0, at] + of_velocity * primitive[1, at] + of_pressure * primitive[2, at]
+        return (
+            of_density * primitive[0, at]
+            + of_velocity * primitive[1, at]
+            + of_pressure * primitive[2, at]
+        )
 
     a, b, c, d, e = value(0), value(1), value(2), value(3), value(4)
     return _weno(b - a, c - b, d - c, e - d)
@@ -102,7 +112,11 @@ def _reconstruct(primitive: Array, first: int, last: int, lower: Array, upper: A
     """Entry i holds the values at the edges of cell i - 1, in that cell's own characteristics."""
     for i in range(max(first, 0), last + 2):
         at, centre = np.uintp(i), np.uintp(i + 2)
-        density, velocity, pressure = primitive[0, centre], primitive[1, centre], primitive[2, centre]
+        density, velocity, pressure = (
+            primitive[0, centre],
+            primitive[1, centre],
+            primitive[2, centre],
+        )
         impedance = np.sqrt(GAMMA * pressure * density)
         admittance = 1 / impedance
         per_sound_squared = (density * admittance) ** 2
@@ -112,7 +126,11 @@ def _reconstruct(primitive: Array, first: int, last: int, lower: Array, upper: A
         p_0, p_1 = (back[0] + forth[0]) / 2, (back[1] + forth[1]) / 2
         rho_0, rho_1 = entropy[0] + p_0 * per_sound_squared, entropy[1] + p_1 * per_sound_squared
         # Fall back to the cell's own value where an edge would come near a vacuum.
-        keep = 1.0 if (smaller(p_0, p_1) > -0.9 * pressure) & (smaller(rho_0, rho_1) > -0.9 * density) else 0.0
+        keep = (
+            1.0
+            if (smaller(p_0, p_1) > -0.9 * pressure) & (smaller(rho_0, rho_1) > -0.9 * density)
+            else 0.0
+        )
         lower[0, at], upper[0, at] = density + keep * rho_0, density + keep * rho_1
         lower[1, at] = velocity + keep * (forth[0] - back[0]) * admittance / 2
         upper[1, at] = velocity + keep * (forth[1] - back[1]) * admittance / 2
@@ -160,4 +178,6 @@ def _update(
             carried = stage[field, cell] + (primitive[2, cell] if field == 2 else 0.0)
             change = (fluxes[field, at] - fluxes[field, np.uintp(i + 1)]) * (dt / width)
             change -= dt * per_radius[at] * primitive[1, cell] * carried
-            stage[field, cell] = start[field, cell] + weight * (stage[field, cell] - start[field, cell] + change)
+            stage[field, cell] = start[field, cell] + weight * (
+                stage[field, cell] - start[field, cell] + change
+            )

@@ -108,12 +108,16 @@ class Scheme(ABC):
         for tile in tiles:
             _store_tile(tile.values, tile.first, out)
             across = self._across[tile.span]
-            survey.tally_tile(tile.values, self._along, across, self._constants, self._margin, tally)
+            survey.tally_tile(
+                tile.values, self._along, across, self._constants, self._margin, tally
+            )
         self._answers[STOP], self._answers[CHECKPOINT] = self.poll()
         self.grid.world.gather_rows(tally, self._tallies)
         _combine_tallies(self._tallies, survey.SUMS, self._total)
         total = self._total.tolist()
-        mass, energy, size, unphysical, low_0, low_1, speed_x, speed_y, rate = total[: survey.ENTRIES]
+        mass, energy, size, unphysical, low_0, low_1, speed_x, speed_y, rate = total[
+            : survey.ENTRIES
+        ]
         answers = total[survey.ENTRIES :]
         return Survey(
             mass, energy, size, unphysical, (-low_0, -low_1), (speed_x, speed_y), rate, answers
@@ -124,10 +128,14 @@ class Scheme(ABC):
         state = now.state.astype(float)
         with np.errstate(all="ignore"):
             if isinstance(self.problem.equations, Euler):
-                state = (np.abs(state[3]) + (state[1] ** 2 + state[2] ** 2) / np.abs(state[0])) / state[0]
+                state = (
+                    np.abs(state[3]) + (state[1] ** 2 + state[2] ** 2) / np.abs(state[0])
+                ) / state[0]
             wildness = np.nan_to_num(np.abs(state).reshape(self.grid.local_shape))
         index = np.unravel_index(wildness.argmax(), wildness.shape)
-        _, where = max(self.grid.world.gather_all((wildness[index], place(self.grid.points(), index))))
+        _, where = max(
+            self.grid.world.gather_all((wildness[index], place(self.grid.points(), index)))
+        )
         return BlowUpError(
             f"the run blew up in step {now.step + 1}, at t = {now.time:.6g}, near {where}: "
             f"{what}. {remedy}"

@@ -55,7 +55,10 @@ class PaperScheme(Scheme):
         self._data_size = max(grid.world.gather_all(sampled)) or math.inf
 
     def _sampled_initial(self) -> Array:
-        state, initial = self.new_state(), StateReader(self.problem, self.problem.initial, "initial")
+        state, initial = (
+            self.new_state(),
+            StateReader(self.problem, self.problem.initial, "initial"),
+        )
         for rows in self.grid.chunks():
             state[:, rows] = initial.conserved(self.grid.points(rows))
         return state
@@ -115,7 +118,9 @@ class PaperScheme(Scheme):
         if not survey.finite or survey.size > bound:
             raise self._blow_up(
                 now,
-                "the state grew without bound" if survey.finite else "the state is no longer finite",
+                "the state grew without bound"
+                if survey.finite
+                else "the state is no longer finite",
                 f"Use a smaller --dt than {self._dt:g} (it must shrink as 1/N²), a wider kernel "
                 "(--nd), or --scheme adaptive",
             )

@@ -15,7 +15,7 @@ from parsiac.parallel.transpose import TransposeBuffer
 _TILE_BYTES = 128
 
 
-def _tile_height(dtype: DTypeLike) -> int:
+def tile_height(dtype: DTypeLike) -> int:
     return _TILE_BYTES // np.dtype(dtype).itemsize
 
 
@@ -42,7 +42,7 @@ class Direction:
         self.field_order = equations.field_order(index)
         self.block = own_block(grid.shape[index], grid.world.size, grid.world.rank)
         count = self.block.stop - self.block.start
-        height = max(1, min(count, _tile_height(dtype)))
+        height = max(1, min(count, tile_height(dtype)))
         self.max_lines = height * equations.field_count
         # All tiles are views of the same memory, made once.
         scratch = np.zeros((3, height, equations.field_count, self.axis.n + 1), dtype)
@@ -62,7 +62,7 @@ class Sweeper:
     def __init__(self, grid: Grid, equations: Equations, dtype: DTypeLike) -> None:
         self.directions = [Direction(i, grid, equations, dtype) for i in range(grid.dimensions)]
         shape = (equations.field_count, *grid.shape)
-        strip = _tile_height(dtype) if grid.dimensions == 2 else grid.shape[1]
+        strip = tile_height(dtype) if grid.dimensions == 2 else grid.shape[1]
         self.stage, self._from_y = (
             TransposeBuffer(grid.world, shape, strip, dtype) for _ in range(2)
         )

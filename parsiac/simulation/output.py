@@ -110,6 +110,11 @@ class Output(Callback):
             if final is not None:
                 files.setdefault(final.time, self._folder.final)
             if files:
-                write_series(self._folder.series, self._scheme.problem.equations, self._scheme.grid.axes, sorted(files.items()))
+                write_series(
+                    self._folder.series,
+                    self._scheme.problem.equations,
+                    self._scheme.grid.axes,
+                    sorted(files.items()),
+                )
 
         self._world.on_root(write)

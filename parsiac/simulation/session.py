@@ -37,7 +37,9 @@ class Request:
 class Session:
     """`earlier_seconds` is the solve time that previous invocations spent to reach `start`."""
 
-    def __init__(self, request: Request, scheme: Scheme, start: Moment, earlier_seconds: float) -> None:
+    def __init__(
+        self, request: Request, scheme: Scheme, start: Moment, earlier_seconds: float
+    ) -> None:
         self._request, self._scheme, self._world = request, scheme, scheme.grid.world
         self._seconds: Callable[[], float] = lambda: earlier_seconds
         self._loop = TimeLoop(scheme, start)
@@ -62,7 +64,9 @@ class Session:
             output.result(request.folder.last_finite, loop.now)
             output.write_indexes()
             self._summarise("failed", loop.now, error=str(error))
-            raise BlowUpError(f"{error}. The last finite state is in {request.folder.last_finite}") from None
+            raise BlowUpError(
+                f"{error}. The last finite state is in {request.folder.last_finite}"
+            ) from None
         output.checkpoint(loop.now)
         if final is None:
             reasons = filter(None, self._world.gather_all(limits.reason))
@@ -75,10 +79,16 @@ class Session:
 
     def _timed_loop(self, limits: Limits) -> Moment | None:
         request, loop = self._request, self._loop
-        watchers = [Progress(request.console, self._scheme), UserCallbacks(self._scheme, request.callbacks)]
+        watchers = [
+            Progress(request.console, self._scheme),
+            UserCallbacks(self._scheme, request.callbacks),
+        ]
         self._world.all_arrive()
         earlier, began = self._seconds(), time.perf_counter()
-        with compilation_clock() as compiling, request.console.tracking(loop.now.time, request.settings.t_end):
+        with (
+            compilation_clock() as compiling,
+            request.console.tracking(loop.now.time, request.settings.t_end),
+        ):
             self._seconds = lambda: earlier + time.perf_counter() - began - compiling()
             try:
                 final = loop.run(request.settings.t_end, [self._output, *watchers, limits])
@@ -100,7 +110,9 @@ class Session:
             reference = request.case.reference(final.time, request.controls.reference, self._world)
             if reference is None:
                 if request.case.has_reference:
-                    request.console.note("The reference is slow to compute; --reference asks for it.")
+                    request.console.note(
+                        "The reference is slow to compute; --reference asks for it."
+                    )
                 return {}
             with self._world.together():
                 for rows in grid.chunks():

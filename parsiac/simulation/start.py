@@ -35,7 +35,9 @@ class Starter:
         name = case.problem.name + ("-paper" if settings.scheme == "paper" else "")
         folder = RunFolder(controls.out or Path("runs", name))
         console = Console(self._world.is_root, controls.quiet)
-        request = Request(case, settings, controls, folder, self._callbacks, console, self._watch.since)
+        request = Request(
+            case, settings, controls, folder, self._callbacks, console, self._watch.since
+        )
         if controls.reuse and self._holds_same_run(request):
             self._continue(request.folder, console, lambda _: request)
             return request
@@ -44,7 +46,9 @@ class Starter:
         self._on_ranks(request, lambda world, signal: self._begin(request, world, signal))
         return request
 
-    def resume(self, folder: RunFolder, problem: Problem | None, given: Mapping[str, Any]) -> Request:
+    def resume(
+        self, folder: RunFolder, problem: Problem | None, given: Mapping[str, Any]
+    ) -> Request:
         controls = controls_from(given)
         console = Console(self._world.is_root, controls.quiet)
 
@@ -53,7 +57,9 @@ class Starter:
             settings = replace(header.settings, **changes)
             check_snapshot_count(settings)
             case = restore_case(header.case, settings.t_end, problem)
-            return Request(case, settings, controls, folder, self._callbacks, console, self._watch.since)
+            return Request(
+                case, settings, controls, folder, self._callbacks, console, self._watch.since
+            )
 
         return self._continue(folder, console, request_for)
 
@@ -75,9 +81,13 @@ class Starter:
         if request.case.problem.dimensions == 2 or self._world.size == 1:
             work(self._world, lambda: self._watch.received)
             return
-        request.console.note(f"A 1D case runs on rank 0 alone; the other {self._world.size - 1} wait.")
+        request.console.note(
+            f"A 1D case runs on rank 0 alone; the other {self._world.size - 1} wait."
+        )
         self._world.alone(
-            lambda stopping: work(World(), lambda: self._watch.received or ("a signal" if stopping() else None)),
+            lambda stopping: work(
+                World(), lambda: self._watch.received or ("a signal" if stopping() else None)
+            ),
             lambda: self._watch.received is not None,
         )
 
@@ -146,7 +156,9 @@ class Starter:
 def _holding(folder: RunFolder, world: World, console: Console) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         if not world.on_root(lambda: stack.enter_context(folder.locked())):
-            console.warn(f"the file system of {folder.path} has no locks: keep other runs out of it")
+            console.warn(
+                f"the file system of {folder.path} has no locks: keep other runs out of it"
+            )
         yield
 
 

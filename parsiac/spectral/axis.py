@@ -48,7 +48,9 @@ class Axis:
         """Quadrature weights: Clenshaw-Curtis times dx/dξ."""
         weights = chebyshev.weights(self.n) * self.length / 2
         if alpha := self._alpha:
-            weights *= alpha / np.arcsin(alpha) / np.sqrt(1 - (alpha * chebyshev.nodes(self.n)) ** 2)
+            weights *= (
+                alpha / np.arcsin(alpha) / np.sqrt(1 - (alpha * chebyshev.nodes(self.n)) ** 2)
+            )
         return weights
 
     @cached_property

@@ -31,6 +31,26 @@ def weights(n: int) -> Array:
     return (result + result[::-1]) / 2
 
 
+def end_restoring(response: Array) -> tuple[Array, Array]:
+    """For a filter that multiplies mode j by response[j]: the rank-2 term that restores a line's
+    two end values, as (loss, spread), each of shape (2, n + 1), for the even and the odd modes.
+
+    The filtered coefficients are response * a + (loss @ a) @ spread. What an end loses comes back
+    in the shape of a filtered spike at that end.
+    """
+    parity = np.arange(len(response)) % 2 == np.arange(2)[:, None]
+    spike = parity * response * _halved_ends(len(response) - 1)
+    return parity * (1 - response), spike / spike.sum(axis=1, keepdims=True)
+
+
+def modal_filter_matrix(response: Array) -> Array:
+    """The filter of `end_restoring`, acting on nodal values."""
+    n = len(response) - 1
+    loss, spread = end_restoring(response)
+    modes = np.cos(np.pi * (np.outer(np.arange(n, -1, -1), np.arange(n + 1)) % (2 * n)) / n)
+    return nodal_functional(modes * response + (modes @ spread.T) @ loss)
+
+
 def _barycentric_weights(n: int) -> Array:
     return _halved_ends(n) * (-1.0) ** np.arange(n + 1)
 

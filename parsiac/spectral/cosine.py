@@ -19,13 +19,18 @@ from parsiac.spectral import chebyshev
 
 
 class CosineDerivative:
-    """Applies diag(scale) D to each of up to `max_lines` lines."""
+    """Applies diag(scale) D to each of up to `max_lines` lines, after the filter that
+    `chebyshev.end_restoring` makes of `response`."""
 
-    def __init__(self, n: int, scale: Array, max_lines: int, dtype: DTypeLike) -> None:
+    def __init__(self, response: Array, scale: Array, max_lines: int, dtype: DTypeLike) -> None:
+        n = len(response) - 1
         mode = np.arange(1, n + 1)
         half_angle = mode * np.pi / (2 * n)
         to_coefficient = -1 / (2 * n * np.sin(half_angle))
         to_coefficient[-1] /= 2
+        loss, spread = (part[:, 1:] for part in chebyshev.end_restoring(response))
+        rows = [response[1:], *(loss * to_coefficient), *(spread / to_coefficient)]
+        self._filter = np.array(rows, dtype) if loss.any() else None
         self._gain = (to_coefficient * half_angle / np.sin(half_angle) / 2).astype(dtype)
         slopes = mode**2 * to_coefficient
         ends = [-slopes * scale[0], slopes * (-1.0) ** mode * scale[-1]]
@@ -39,6 +44,8 @@ class CosineDerivative:
         sines, cosines = self._sines[: len(lines)], self._cosines[: len(lines)]
         _differences(lines, sines)
         sines = scipy.fft.dst(sines, type=2, overwrite_x=True)
+        if self._filter is not None:
+            _filter_modes(sines, self._filter)
         _convert_modes(sines, self._gain, self._ends, cosines, out)
         cosines = scipy.fft.dct(cosines, type=3, overwrite_x=True)
         _interior_slopes(cosines, self._scale, out)
@@ -47,8 +54,9 @@ class CosineDerivative:
 class CosineFaceValues:
     """The face values of `operators.face_matrix`, as running sums of the weighted derivative."""
 
-    def __init__(self, n: int, max_lines: int, dtype: DTypeLike) -> None:
-        self._derivative = CosineDerivative(n, chebyshev.weights(n), max_lines, dtype)
+    def __init__(self, response: Array, max_lines: int, dtype: DTypeLike) -> None:
+        n = len(response) - 1
+        self._derivative = CosineDerivative(response, chebyshev.weights(n), max_lines, dtype)
         self._steps = np.zeros((max_lines, n + 1), dtype)
 
     def __call__(self, lines: Array, out: Array) -> None:
@@ -61,6 +69,17 @@ def _differences(lines: Array, out: Array) -> None:
     for line in range(len(lines)):
         for i in range(out.shape[1]):
             out[line, i] = lines[line, i + 1] - lines[line, i]
+
+
+@compiled_sums
+def _filter_modes(sines: Array, rows: Array) -> None:
+    for line in range(len(sines)):
+        even = odd = sines.dtype.type(0)
+        for j in range(sines.shape[1]):
+            even += rows[1, j] * sines[line, j]
+            odd += rows[2, j] * sines[line, j]
+        for j in range(sines.shape[1]):
+            sines[line, j] = rows[0, j] * sines[line, j] + even * rows[3, j] + odd * rows[4, j]
 
 
 @compiled_sums

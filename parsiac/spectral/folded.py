@@ -9,6 +9,8 @@ from threadpoolctl import threadpool_info
 from parsiac.arrays import CACHE_LINE, Array, aligned_zeros
 from parsiac.compiled import compiled
 
+_SMALL_BATCH = 16
+
 
 class FoldedOperator:
     """Applies a matrix with A[::-1, ::-1] == parity * A to each of up to `max_lines` lines.
@@ -39,7 +41,7 @@ class FoldedOperator:
 
     def _plan(self, count: int) -> list[tuple[Array, Array, Array]]:
         def batched(array: Array) -> Array:
-            if self._batch >= len(array):
+            if self._batch != _SMALL_BATCH:
                 return array[:count]
             return array.reshape(-1, self._batch, array.shape[1])[: -(-count // self._batch)]
 
@@ -64,7 +66,8 @@ def _has_small_matrix_kernels() -> bool:
 def _batch_lines(max_lines: int, matrix_size: int) -> int:
     """With AVX-512, OpenBLAS skips its packing pass below a million multiplications, which is
     about a third faster. Other libraries do best with all lines at once."""
-    return min(16, max_lines) if 16 * matrix_size < 900_000 and _has_small_matrix_kernels() else max_lines
+    small = max_lines > 4 and _SMALL_BATCH * matrix_size < 900_000
+    return _SMALL_BATCH if small and _has_small_matrix_kernels() else max_lines
 
 
 def _padded_transpose(matrix: Array, dtype: DTypeLike) -> Array:

@@ -26,25 +26,27 @@ def derivative(n: int, length: float, max_lines: int, dtype: DTypeLike) -> LineO
     if transforms_are_faster(n):
         from parsiac.spectral.cosine import CosineDerivative  # SciPy's FFT is slow to import
 
-        return CosineDerivative(n, np.full(n + 1, 2 / length), max_lines, dtype)
+        return CosineDerivative(np.ones(n + 1), np.full(n + 1, 2 / length), max_lines, dtype)
     return FoldedOperator(chebyshev.derivative_matrix(n) * (2 / length), -1, max_lines, dtype)
 
 
-def face_matrix(n: int) -> Array:
+def face_matrix(response: Array) -> Array:
     """The derivative in flux form: (Df)_i = (F_{i+½} - F_{i-½}) / w_i, with F = f at the ends.
 
     This matrix gives the n inner F. A map multiplies w_i and divides (Df)_i by the same factor,
-    so one matrix serves every axis of degree n.
+    so one matrix serves every axis of degree n. The flux first has its n + 1 modes multiplied by
+    `response`, with its end values kept.
     """
+    n = len(response) - 1
     faces = np.cumsum(chebyshev.weights(n)[:, None] * chebyshev.derivative_matrix(n), axis=0)[:-1]
     faces[:, 0] += 1
-    return faces
+    return faces @ chebyshev.modal_filter_matrix(response)
 
 
-def face_values(n: int, max_lines: int, dtype: DTypeLike) -> LineOperator:
-    """The product with `face_matrix(n)`."""
-    if transforms_are_faster(n):
+def face_values(response: Array, max_lines: int, dtype: DTypeLike) -> LineOperator:
+    """The product with `face_matrix(response)`."""
+    if transforms_are_faster(len(response) - 1):
         from parsiac.spectral.cosine import CosineFaceValues
 
-        return CosineFaceValues(n, max_lines, dtype)
-    return FoldedOperator(face_matrix(n), 1, max_lines, dtype)
+        return CosineFaceValues(response, max_lines, dtype)
+    return FoldedOperator(face_matrix(response), 1, max_lines, dtype)

@@ -31,7 +31,9 @@ def read_history(path: Path) -> dict[str, Array]:
     names, rows = _whole_rows(path)
     table = np.array([row.split(",") for row in rows], float).reshape(len(rows), len(names))
     columns = dict(zip(names, table.T, strict=True))
-    return {name: values.astype(int) if name == "step" else values for name, values in columns.items()}
+    return {
+        name: values.astype(int) if name == "step" else values for name, values in columns.items()
+    }
 
 
 class HistoryFile:

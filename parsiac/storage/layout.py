@@ -64,7 +64,9 @@ class Header:
 
 def axes_of(settings: Settings, domain: Any) -> tuple[Axis, ...]:
     degrees = (settings.nx, settings.ny or 0)
-    return tuple(Axis(n, *ends, settings.map_tolerance) for n, ends in zip(degrees, domain, strict=False))
+    return tuple(
+        Axis(n, *ends, settings.map_tolerance) for n, ends in zip(degrees, domain, strict=False)
+    )
 
 
 def coordinates_of(axes: tuple[Axis, ...]) -> dict[str, Array]:
@@ -88,7 +90,9 @@ def rows_digest(name: str, first: int, rows: Array) -> int:
 def checksum(attributes: Mapping[str, Any], coordinates: Mapping[str, Array], fields: int) -> str:
     """`fields` is the sum of `rows_digest` over all rows of the conserved fields."""
     clock = np.array([attributes[key] for key in ("time", "step", "dt")], "<f8")
-    total = fields + _digest("setup:", attributes["setup"].encode()) + rows_digest("clock", 0, clock)
+    total = (
+        fields + _digest("setup:", attributes["setup"].encode()) + rows_digest("clock", 0, clock)
+    )
     total += sum(rows_digest(name, 0, values) for name, values in coordinates.items())
     return f"{total % _MODULUS:016x}"
 

@@ -126,7 +126,9 @@ def _write_rows(
                 file.flush()
         else:
             skipped = 8 * grid.rows.start * grid.shape[1]
-            world.write_at(short, [(offsets[name] + skipped, rows) for name, rows in arrays.items()])
+            world.write_at(
+                short, [(offsets[name] + skipped, rows) for name, rows in arrays.items()]
+            )
 
 
 def _reads_back(path: Path, arrays: Mapping[str, Array], grid: Grid) -> bool:

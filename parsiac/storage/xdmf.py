@@ -9,14 +9,18 @@ from parsiac.spectral.axis import Axis
 from parsiac.storage import durable
 
 
-def _item(parent: ElementTree.Element, dimensions: str, text: str, **more: str) -> ElementTree.Element:
+def _item(
+    parent: ElementTree.Element, dimensions: str, text: str, **more: str
+) -> ElementTree.Element:
     attributes = {"Dimensions": dimensions, "NumberType": "Float", "Precision": "8"}
     item = ElementTree.SubElement(parent, "DataItem", attributes | (more or {"Format": "HDF"}))
     item.text = text
     return item
 
 
-def write_series(path: Path, equations: Equations, axes: Sequence[Axis], files: Sequence[tuple[float, Path]]) -> None:
+def write_series(
+    path: Path, equations: Equations, axes: Sequence[Axis], files: Sequence[tuple[float, Path]]
+) -> None:
     """`files` are (time, path) pairs. Paths are stored relative, so the folder can be moved."""
     counts = [axes[1].n + 1 if len(axes) == 2 else 1, axes[0].n + 1]
     shape = f"1 {counts[0]} {counts[1]}"
@@ -44,8 +48,12 @@ def write_series(path: Path, equations: Equations, axes: Sequence[Axis], files: 
             attribute = ElementTree.SubElement(
                 grid, "Attribute", Name="velocity", Center="Node", AttributeType="Vector"
             )
-            join = _item(attribute, f"{shape} 3", "", ItemType="Function", Function="JOIN($0, $1, 0*$1)")
+            join = _item(
+                attribute, f"{shape} 3", "", ItemType="Function", Function="JOIN($0, $1, 0*$1)"
+            )
             for name in ("velocity_x", "velocity_y"):
                 _item(join, shape, f"{source}:/{name}")
     ElementTree.indent(root)
-    durable.write_text(path, ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n")
+    durable.write_text(
+        path, ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n"
+    )

@@ -13,6 +13,9 @@ from parsiac.schemes.sweeps import Direction, Tile
 OPEN, WALL, PERIODIC, PRESCRIBED = range(4)
 # What a wall or a periodic pair adds to an end node is taken from its neighbours, in this shape.
 _COMPENSATION = (1.0, 1.0, 1.0, 0.75, 0.5, 0.25)
+# The filters cannot carry a wall's drag through its tiny cells fast enough. So gas there is braked
+# directly, once its normal kinetic energy exceeds this share of its heat (about Mach 0.3).
+_BRAKED_NODES, _BRAKING_THRESHOLD, _BRAKING_GAIN = 4, 0.03, 5.0
 
 
 class Side:
@@ -50,6 +53,7 @@ class LineEnds:
 
     def __init__(self, direction: Direction, low: Side, high: Side) -> None:
         self._kinds = np.stack([low.kinds, high.kinds], axis=1)[direction.block]
+        self._open_only = np.where(self._kinds == OPEN, OPEN, PRESCRIBED).astype(np.int8)
         self._constants = direction.constants
         weights = direction.axis.weights
         shape = np.array(_COMPENSATION)
@@ -57,12 +61,22 @@ class LineEnds:
         self._scratch = np.zeros((3, len(direction.field_order)))
 
     def close(self, tile: Tile, speed_limit: float) -> None:
-        physics = (self._constants, speed_limit, self._compensation, self._scratch)
-        _close(tile.values, tile.change, tile.first, self._kinds, *physics)
+        """Let no wave in at an open end; reflect at a wall; pass waves through a periodic pair."""
+        self._close(tile, self._kinds, speed_limit)
 
-    def settle(self, tile: Tile) -> None:
-        """Meet the wall and periodic conditions by means that can only raise the pressure."""
-        _settle(tile.values, tile.change, tile.first, self._kinds)
+    def close_open(self, tile: Tile, speed_limit: float) -> None:
+        self._close(tile, self._open_only, speed_limit)
+
+    def _close(self, tile: Tile, kinds: Array, speed_limit: float) -> None:
+        physics = (self._constants, speed_limit, self._compensation, self._scratch)
+        _close(tile.values, tile.change, tile.first, kinds, *physics)
+
+    def settle(self, tile: Tile, braking: float) -> None:
+        """Meet the wall and periodic conditions by means that can only raise the pressure.
+
+        `braking` is the share of its normal momentum that fast gas beside a wall loses to heat.
+        """
+        _settle(tile.values, tile.change, tile.first, self._kinds, braking)
 
 
 class PrescribedSides:
@@ -132,7 +146,10 @@ def _close(
             # An open end looks one node inwards, so that a shock can leave against the flow.
             partner = 0 if kind == PERIODIC else node - side
             for field in range(fields):
-                states[0, field], states[1, field] = tile[line, field, node], tile[line, field, partner]
+                states[0, field], states[1, field] = (
+                    tile[line, field, node],
+                    tile[line, field, partner],
+                )
                 wave[field] = change[line, field, node]
             if kind == OPEN:
                 keep_heading(wave, states, float(side), 1.0, constants, speed_limit)
@@ -140,7 +157,9 @@ def _close(
                     change[line, field, node] = wave[field]
                 continue
             if kind == WALL:
-                reflected_wave(states[0, 1] + wave[1], states[0], float(side), constants, speed_limit, wave)
+                reflected_wave(
+                    states[0, 1] + wave[1], states, float(side), constants, speed_limit, wave
+                )
             else:
                 for field in range(fields):
                     wave[field] += states[0, field] - states[1, field] - change[line, field, 0]
@@ -162,12 +181,19 @@ def _close(
 
 
 @compiled
-def _settle(tile: Array, change: Array, first: int, kinds: Array) -> None:
+def _settle(tile: Array, change: Array, first: int, kinds: Array, braking: float) -> None:
     n = tile.shape[2] - 1
     for line in range(len(tile)):
         for end in range(2):
             if kinds[first + line, end] == WALL:
                 change[line, 1, end * n] = -tile[line, 1, end * n]
+                for depth in range(1, _BRAKED_NODES + 1):
+                    node = n - depth if end else depth
+                    along = tile[line, 1, node] ** 2 / (2 * tile[line, 0, node])
+                    across = tile[line, 2, node] ** 2 / (2 * tile[line, 0, node])
+                    ratio = abs(along) / (abs(tile[line, 3, node] - along - across) + 1e-300)
+                    sensor = min(1.0, max(0.0, _BRAKING_GAIN * (ratio - _BRAKING_THRESHOLD)))
+                    change[line, 1, node] -= braking * sensor * tile[line, 1, node]
         if kinds[first + line, 0] == PERIODIC:
             for field in range(tile.shape[1]):
                 gap = tile[line, field, n] - tile[line, field, 0]

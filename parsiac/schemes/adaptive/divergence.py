@@ -1,8 +1,9 @@
 """The Chebyshev flux derivative in flux form, kept from carrying noise across quiet gas.
 
-A global derivative spreads the grid-scale part of a shock over the whole line. Each face flux is
-therefore held within a band around its local interpolant, whose width follows the largest flux
-difference nearby. Resolved waves never touch the band; where the gas is uniform it has no width.
+A global derivative spreads the grid-scale part of a shock over the whole line. So the flux is
+filtered first, which makes that noise die away quickly. Then each face flux is held within a band
+around its local interpolant, whose width follows the largest flux difference nearby. Resolved
+waves never touch the band; where the gas is uniform it has no width.
 """
 
 from typing import Any
@@ -13,11 +14,15 @@ from numpy.typing import DTypeLike
 from parsiac.arrays import Array
 from parsiac.compiled import compiled, inlined
 from parsiac.equations.fluxes import flux
+from parsiac.filters.kernel import Kernel
+from parsiac.filters.modal import mode_response
 from parsiac.schemes.sweeps import Direction, Tile
 from parsiac.simd import larger, smaller, wide_vectors
 from parsiac.spectral.axis import Axis
 from parsiac.spectral.operators import face_values
 
+# This kernel keeps the lower two thirds of the modes to 1%, and falls to zero at the last one.
+ROLL_OFF = (Kernel(31, 8), 28.7)
 # Sine waves with three or more nodes to a wavelength stay inside this band.
 BAND = 0.5
 # Nodes closer than this share of the largest spacing would make the local interpolant stiff.
@@ -49,7 +54,8 @@ class Divergence:
     def __init__(self, direction: Direction, dtype: DTypeLike) -> None:
         axis, anchors = direction.axis, _anchors(direction.axis)
         self._constants = direction.constants
-        self._face_values = face_values(axis.n, direction.max_lines, dtype)
+        response = mode_response(*ROLL_OFF, axis.n)
+        self._face_values = face_values(response, direction.max_lines, dtype)
         self._faces = np.zeros((direction.max_lines, axis.n), dtype)
         low, high = axis.nodes[anchors[:, 1]], axis.nodes[anchors[:, 2]]
         fraction = (axis.cell_edges[1:-1] - low) / (high - low)

@@ -30,7 +30,9 @@ class Strengths(NamedTuple):
     shock_threshold: float = 0.0005
     # Mass that diffuses through a shock shifts the phase of whatever crosses it, so less does.
     shock_mass_share: float = 0.45
-    shock_shear_share: float = 0.35
+    violent: float = 0.5
+    violent_gain: float = 10.0
+    violent_threshold: float = 0.12
     contact_spreading: float = 0.06
     contact_steepening: float = 0.25
     contact_gain: float = 70.0
@@ -69,7 +71,8 @@ class FilterPass:
         self._constants, self._spacing = direction.constants, direction.axis.largest_spacing
         self._stencils = tuple(_BACKGROUND.astype(dtype)), tuple(_SENSOR.astype(dtype))
         capacity = np.minimum(2 * np.minimum(w[1:], w[:-1]), (w[1:] + w[:-1]) / 2)
-        self._geometry = capacity.astype(dtype), (1 / w).astype(dtype)
+        evenness = np.clip(2.5 * capacity / capacity.max() - 1.25, 0, 1)
+        self._geometry = tuple(array.astype(dtype) for array in (capacity, evenness, 1 / w))
         scratch = _Scratch(
             nodes=np.zeros((4, n + 1), dtype),
             sensed=np.zeros((2, n + 1), dtype),
@@ -86,12 +89,14 @@ class FilterPass:
         # Plain tuples are quicker to pass to compiled code.
         self._buffers, self._settings = tuple(scratch), tuple(np.array(STRENGTHS, dtype))
 
-    def __call__(self, tile: Tile, dt: float, speed: float, speed_limit: float, size: float) -> None:
+    def __call__(
+        self, tile: Tile, marks: Array, dt: float, speed: float, speed_limit: float, size: float
+    ) -> None:
         """`speed` is the fastest wave along this direction, and `size` the range of a scalar."""
         background = STRENGTHS.background * dt * speed / self._spacing
         step = (dt, background, speed_limit, size)
         fixed = (self._constants, self._settings, self._stencils, self._geometry, self._buffers)
-        _filter_tile(tile.values, step, *fixed, tile.change)
+        _filter_tile(tile.values, marks, step, *fixed, tile.change)
 
 
 @subroutine
@@ -145,57 +150,80 @@ def _zigzag(waves: Array, family: int, i: int, real: Any) -> Any:
 
 
 @inlined
-def _contact(waves: Array, family: int, i: int, sensor: Any, drift: Any, k: Any, real: Any) -> Any:
-    """Nothing steepens a contact physically, so here its flanks are drawn back in."""
+def _contact(
+    waves: Array, family: int, i: int, drift: Any, evenness: Any, k: Any, real: Any
+) -> Any:
+    """Nothing steepens a contact physically, so here its flanks are drawn back in. Among the
+    crowded end nodes it is spread instead, or layers far thinner than the grid would form."""
     wave, trend = waves[family, i + 1], _minmod(waves[family, i], waves[family, i + 2], real)
     steepened = k.contact_steepening * _minmod(trend, real(4) * wave, real)
-    return sensor * drift * (k.contact_spreading * wave - steepened)
+    spread = k.contact_spreading * wave
+    return drift * (
+        evenness * (spread - steepened) + (real(1) - evenness) * real(_SHOCK_CAP) * wave
+    )
 
 
 @subroutine
-def _gas_amounts(dt: float, k: Any, capacity: Array, scratch: Any) -> None:
+def _gas_amounts(
+    dt: float, marks: Array, k: Any, capacity: Array, evenness: Array, scratch: Any
+) -> None:
     """How much of each wave crosses each face, and how calm each face is."""
     waves, faces, errors, amounts = scratch.waves, scratch.faces, scratch.errors, scratch.amounts
     wide_vectors()
     real: Any = waves.dtype.type
     step, calm = real(dt), scratch.calm
     for i in range(len(capacity)):
-        backward, forward, entropy = waves[0, i + 1], waves[1, i + 1], waves[2, i + 1]
-        acoustic = backward + forward
-        # Only compressions are filtered: a fan would keep the width that it was given.
-        compression = real(4) * (backward - forward) / (abs(acoustic) + real(1e-37))
-        sensor = _unit_clip(k.shock_gain * (errors[PRESSURE, i] - k.shock_threshold), real)
-        sensor *= _unit_clip(compression, real)
         flow, sound = step * abs(faces[NORMAL, i]), step * faces[SOUND, i]
-        shock = smaller(k.shock * sensor * (flow + sound), real(_SHOCK_CAP) * capacity[i])
-        zigzag = smaller(k.zigzag * (flow + sound), real(_ZIGZAG_CAP) * capacity[i])
-        drift = smaller(flow + k.contact_sound_share * sound, capacity[i])
+        reach, most = flow + sound, real(_SHOCK_CAP) * capacity[i]
+        backward, forward = waves[0, i + 1], waves[1, i + 1]
+        entropy, shear, acoustic = waves[2, i + 1], waves[3, i + 1], backward + forward
+
+        sensed = _unit_clip(k.shock_gain * (errors[PRESSURE, i] - k.shock_threshold), real)
+        # Only compressions count as shocks: a fan would keep any width that it was given.
+        compression = real(4) * (backward - forward) / (abs(acoustic) + real(1e-37))
+        shocked = sensed * _unit_clip(compression, real)
         contact = _unit_clip(k.contact_gain * (errors[DENSITY, i] - k.contact_threshold), real)
-        mass = k.shock_mass_share * (acoustic + entropy)
-        result = (
-            shock * backward + zigzag * _zigzag(waves, 0, i, real),
-            shock * forward + zigzag * _zigzag(waves, 1, i, real),
-            shock * (mass - acoustic)
-            + zigzag * _zigzag(waves, 2, i, real)
-            + _contact(waves, 2, i, contact, drift, k, real),
-            shock * k.shock_shear_share * waves[3, i + 1] + zigzag * _zigzag(waves, 3, i, real),
+        violent = _unit_clip(k.violent_gain * (errors[PRESSURE, i] - k.violent_threshold), real)
+        violent = larger(violent, larger(marks[i], marks[i + 1]))
+
+        shock = smaller(k.shock * shocked * reach, most)
+        zigzag = smaller(k.zigzag * reach, real(_ZIGZAG_CAP) * capacity[i])
+        drift = smaller(flow + k.contact_sound_share * sound, capacity[i])
+        selective = (
+            zigzag * _zigzag(waves, 0, i, real) + shock * backward,
+            zigzag * _zigzag(waves, 1, i, real) + shock * forward,
+            zigzag * _zigzag(waves, 2, i, real)
+            + shock * (k.shock_mass_share * (acoustic + entropy) - acoustic)
+            + _contact(waves, 2, i, contact * drift, evenness[i], k, real),
+            zigzag * _zigzag(waves, 3, i, real) + shock * k.shock_mass_share * shear,
         )
-        amounts[0, i], amounts[1, i], amounts[2, i], amounts[3, i] = result
-        calm[i] = real(1) - sensor
+        # Where the flow is violent, the same plain exchange of every wave takes over.
+        plain = smaller(k.violent * reach, most)
+        amounts[0, i] = selective[0] + violent * (plain * backward - selective[0])
+        amounts[1, i] = selective[1] + violent * (plain * forward - selective[1])
+        amounts[2, i] = selective[2] + violent * (plain * entropy - selective[2])
+        amounts[3, i] = selective[3] + violent * (plain * shear - selective[3])
+        calm[i] = real(1) - larger(shocked, violent)
 
 
 @subroutine
-def _scalar_amounts(dt: float, nonlinear: bool, k: Any, capacity: Array, scratch: Any) -> None:
+def _scalar_amounts(
+    dt: float, nonlinear: bool, k: Any, capacity: Array, evenness: Array, scratch: Any
+) -> None:
     """A jump is a shock under Burgers' equation, and a contact under advection."""
     waves, faces, errors = scratch.waves, scratch.faces, scratch.errors
     real: Any = waves.dtype.type
     for i in range(len(capacity)):
         wave, sensor = waves[0, i + 1], real(0)
         reach = real(dt) * (abs(faces[NORMAL, i]) + faces[SOUND, i])
-        amount = smaller(k.zigzag * reach, real(_ZIGZAG_CAP) * capacity[i]) * _zigzag(waves, 0, i, real)
+        amount = smaller(k.zigzag * reach, real(_ZIGZAG_CAP) * capacity[i]) * _zigzag(
+            waves, 0, i, real
+        )
         if not nonlinear:
             contact = _unit_clip(k.contact_gain * (errors[0, i] - k.contact_threshold), real)
-            amount += _contact(waves, 0, i, contact, smaller(reach, capacity[i]), k, real)
+            amount += _contact(
+                waves, 0, i, contact * smaller(reach, capacity[i]), evenness[i], k, real
+            )
         else:
             sensor = _unit_clip(k.shock_gain * (errors[0, i] - k.shock_threshold), real)
             shock = smaller(k.shock * sensor * reach, real(_SHOCK_CAP) * capacity[i])
@@ -208,6 +236,7 @@ def _scalar_amounts(dt: float, nonlinear: bool, k: Any, capacity: Array, scratch
 @compiled
 def _filter_tile(
     tile: Array,
+    marks: Array,
     step: tuple[float, float, float, float],
     constants: Constants,
     settings: Any,
@@ -220,24 +249,35 @@ def _filter_tile(
     real: Any = tile.dtype.type
     dt, background, speed_limit, size = step
     k, s = Strengths(*settings), _Scratch(*buffers)
-    (smoothing, sensing), (capacity, per_weight) = stencils, geometry
+    (smoothing, sensing), (capacity, evenness, per_weight) = stencils, geometry
     fields, n = tile.shape[1], len(capacity)
     calm, padded, totals, transfers = s.calm, s.padded, s.totals, s.transfers
     for line in range(len(tile)):
         split_line(tile[line], constants, speed_limit, s.nodes, s.sensed, s.faces, s.waves)
         for row in range(min(fields, 2)):
-            _sense(s.sensed[row], size if fields == 1 else -1.0, sensing, padded, s.relative, s.errors[row])
+            _sense(
+                s.sensed[row],
+                size if fields == 1 else -1.0,
+                sensing,
+                padded,
+                s.relative,
+                s.errors[row],
+            )
         if fields == 1:
-            _scalar_amounts(dt, constants[1] != 0, k, capacity, s)
+            _scalar_amounts(dt, constants[1] != 0, k, capacity, evenness, s)
         else:
-            _gas_amounts(dt, k, capacity, s)
+            _gas_amounts(dt, marks[line, 0], k, capacity, evenness, s)
         join_line(s.amounts, s.faces, constants, transfers)
         for field in range(fields):
             _mirror(tile[line, field], padded)
             for i in range(n):
                 rough, at = real(0), np.uintp(_GHOSTS + i)
                 for j in range(_BACKGROUND_REACH):
-                    rough += smoothing[j] * (padded[at + np.uintp(j + 1)] - padded[at - np.uintp(j)])
-                totals[i + 1] = transfers[field, i] + real(background) * calm[i] * capacity[i] * rough
+                    rough += smoothing[j] * (
+                        padded[at + np.uintp(j + 1)] - padded[at - np.uintp(j)]
+                    )
+                totals[i + 1] = (
+                    transfers[field, i] + real(background) * calm[i] * capacity[i] * rough
+                )
             for i in range(n + 1):
                 out[line, field, i] = (totals[i + 1] - totals[i]) * per_weight[i]

@@ -68,7 +68,9 @@ def _average(initial: StateReader, bounds: Sequence[tuple[Array, Array]]) -> tup
     ]
     samples = initial.conserved(points)
     within = tuple(range(2, samples.ndim))
-    spread, mean = np.ptp(samples, axis=within), samples.mean(axis=within)
+    # Summed in sorted order, so that data symmetric in x and y stay so to the last bit.
+    ordered = np.sort(samples.reshape(*samples.shape[:2], -1))
+    spread, mean = ordered[..., -1] - ordered[..., 0], ordered.mean(axis=-1)
     steps = [np.abs(np.diff(samples, axis=axis)).max(axis=within) for axis in within]
     # A smooth state spreads its variation over all samples; a jump has most of it in one step.
     abrupt = np.max(steps, axis=0) > spread / 2

@@ -11,10 +11,11 @@ from parsiac.equations.laws import Burgers
 from parsiac.errors import InputError
 from parsiac.parallel.grid import Grid
 from parsiac.problem import Problem, StateReader
-from parsiac.schemes.adaptive.boundaries import PERIODIC, LineEnds, PrescribedSides, Side
+from parsiac.schemes.adaptive.boundaries import LineEnds, PrescribedSides, Side
 from parsiac.schemes.adaptive.divergence import Divergence
 from parsiac.schemes.adaptive.filtering import FilterPass
 from parsiac.schemes.adaptive.initial import fill_initial
+from parsiac.schemes.adaptive.marks import ShockMarks
 from parsiac.schemes.adaptive.positivity import Mixing
 from parsiac.schemes.base import Moment, Scheme, Survey
 from parsiac.schemes.sweeps import Direction, LineOperation, Tile
@@ -25,6 +26,8 @@ from parsiac.spectral.axis import Axis
 _STAGES = ((1 / 6, 1 / 2), (1 / 3, 1 / 2), (1 / 3, 1.0), (1 / 6, 1.0))
 # The first steps grow to full size, since an initial jump does not show the speeds it will make.
 _STARTING_STEPS = 4
+# With this weight the largest allowed cfl, 0.75, meets the limit 2√2/π of Runge-Kutta 4.
+_STABILITY_WEIGHT = 0.85
 _MIXING_ROUNDS = 24
 _RETAKES = 20
 # A step fails if the speeds at its end would have given it a Courant number above this.
@@ -33,16 +36,19 @@ _LARGEST_COURANT = 1.0
 _SPEED_MARGIN = 4.0
 
 
-def _stable_spacing(axis: Axis, periodic: bool) -> Array:
-    """The spacing that limits the step. Modes at the ends are faster than interior ones."""
+def _stable_spacing(axis: Axis) -> Array:
+    """h such that the derivative's eigenvalues stay below π/h. The fastest modes live at the ends;
+    the factors come from the computed spectra for n from 8 up and every allowed map."""
     distance = np.minimum(axis.nodes - axis.low, axis.high - axis.nodes)
-    at_end = (21 if periodic else 30) * axis.weights[0]
-    return np.minimum(axis.largest_spacing, at_end + 0.15 * distance)
+    at_end = min(34, 1.75 * axis.n) * axis.weights[0]
+    return np.minimum(1.4 * axis.largest_spacing, at_end + 0.15 * distance)
 
 
 class AdaptiveScheme(Scheme):
     def __init__(self, problem: Problem, grid: Grid, settings: Settings) -> None:
-        super().__init__(problem, grid, np.float32 if settings.precision == "single" else np.float64)
+        super().__init__(
+            problem, grid, np.float32 if settings.precision == "single" else np.float64
+        )
         self._cfl = settings.cfl
         directions = self._sweeper.directions
         sides = [[Side(problem, grid, d.index, end) for end in range(2)] for d in directions]
@@ -50,8 +56,9 @@ class AdaptiveScheme(Scheme):
         self._prescribed = PrescribedSides(problem, grid, sides)
         self._divergences = [Divergence(d, self.dtype) for d in directions]
         self._filters = [FilterPass(d, self.dtype) for d in directions]
+        self._marks = ShockMarks(grid, directions, self.dtype)
         self._mixings = [Mixing(d, self.dtype) for d in directions]
-        spacings = [_stable_spacing(d.axis, sides[d.index][0].kinds[0] == PERIODIC) for d in directions]
+        spacings = [_stable_spacing(axis) for axis in grid.axes]
         self._along[1] = 1 / spacings[0]
         if grid.dimensions == 2:
             self._across[:, 1] = 1 / spacings[1][grid.rows]
@@ -62,7 +69,9 @@ class AdaptiveScheme(Scheme):
     def initial_state(self) -> Array:
         state = self.new_state()
         with self.grid.world.together(), np.errstate(over="ignore", invalid="ignore"):
-            fill_initial(self.grid, StateReader(self.problem, self.problem.initial, "initial"), state)
+            fill_initial(
+                self.grid, StateReader(self.problem, self.problem.initial, "initial"), state
+            )
         survey = self.moment(state, 0.0, 0, 0.0).survey
         if survey.unphysical or not survey.finite or not math.isfinite(survey.rate):
             raise InputError(
@@ -72,15 +81,22 @@ class AdaptiveScheme(Scheme):
 
         def settle(direction: Direction, tile: Tile) -> None:
             tile.change.fill(0)
-            self._ends[direction.index].settle(tile)
+            self._ends[direction.index].settle(tile, 0.0)
 
         for _ in self.grid.axes:  # the corners of a periodic box take one pass for each direction
             self._deliver(self._corrected(settle, 0.0, 1e6 * _speed_limit(survey)), state)
         return state
 
+    def _rate(self, survey: Survey) -> float:
+        """The Courant number of a unit step: for accuracy at shocks, and for stability."""
+        crossings = zip(survey.speeds, self.grid.axes, strict=False)
+        fastest = max(speed / axis.largest_spacing for speed, axis in crossings)
+        return max(fastest, _STABILITY_WEIGHT * survey.rate)
+
     def next_time(self, now: Moment) -> float:
         share = min(1.0, (now.step + 1) / _STARTING_STEPS)
-        dt = share * self._cfl / now.survey.rate if now.survey.rate else math.inf
+        rate = self._rate(now.survey)
+        dt = share * self._cfl / rate if rate else math.inf
         return now.time + min(dt, max(self._longest_rest, 1.1 * now.dt))
 
     def _step(self, now: Moment, until: float, out: Array) -> Moment:
@@ -89,7 +105,11 @@ class AdaptiveScheme(Scheme):
             self._runge_kutta(now, until, out)
             survey = self._filter(now, until, out)
             survey = self._restore_positivity(survey, until, _speed_limit(now.survey), out)
-            if survey.finite and not survey.unphysical and survey.rate * dt <= _LARGEST_COURANT:
+            if (
+                survey.finite
+                and not survey.unphysical
+                and self._rate(survey) * dt <= _LARGEST_COURANT
+            ):
                 return Moment(out, until, now.step + 1, dt, survey)
             until = now.time + dt / 2
             if dt < 1e-9 * now.time:
@@ -112,18 +132,24 @@ class AdaptiveScheme(Scheme):
         for stage, (weight, reach) in enumerate(_STAGES):
             self._prescribed.evaluate(until if reach == 1 else now.time + reach * dt)
             for tile in self._sweeper.sweep(slope):
-                _update_stage(tile.values, tile.change, now.state, total, tile.first, stage, weight, reach)
+                _update_stage(
+                    tile.values, tile.change, now.state, total, tile.first, stage, weight, reach
+                )
                 if self._prescribed.present:
                     self._prescribed.impose(tile, limit)
+                if stage == len(_STAGES) - 1:
+                    self._marks.mark_rows(tile)
+        self._marks.send_to_columns()
 
     def _filter(self, now: Moment, until: float, out: Array) -> Survey:
         dt, limit = until - now.time, _speed_limit(now.survey)
         scalar_range = -sum(now.survey.lowest)
 
         def filtered(direction: Direction, tile: Tile) -> None:
-            speed = now.survey.speeds[direction.index]
-            self._filters[direction.index](tile, dt, speed, limit, abs(scalar_range))
-            self._ends[direction.index].close(tile, limit)
+            speed, marks = now.survey.speeds[direction.index], self._marks.across(direction, tile)
+            self._filters[direction.index](tile, marks, dt, speed, limit, abs(scalar_range))
+            self._ends[direction.index].close_open(tile, limit)
+            self._ends[direction.index].settle(tile, dt * speed / direction.axis.largest_spacing)
 
         return self._deliver(self._corrected(filtered, until, limit), out)
 
@@ -134,7 +160,7 @@ class AdaptiveScheme(Scheme):
 
             def mixed(direction: Direction, tile: Tile, radius: int = attempt // 3) -> None:
                 self._mixings[direction.index](tile, radius)
-                self._ends[direction.index].settle(tile)
+                self._ends[direction.index].settle(tile, 0.0)
 
             survey = self._deliver(self._corrected(mixed, time, limit), out)
         return survey
