@@ -93,10 +93,10 @@ def _report(name: str, runs: Sequence[Run], out: Path, console: Console) -> list
 
     console.note(f"\nMean error against {against}\n     N    steps  seconds       error  order")
     for row in rows:
-        error = "" if row["error"] is None else f"{row['error']:.3e}"
-        order = "" if row["order"] is None else f"{row['order']:.2f}"
+        size = "" if row["error"] is None else f"{row['error']:.3e}"
+        slope = "" if row["order"] is None else f"{row['order']:.2f}"
         console.note(
-            f"{row['n']:6} {row['steps']:8} {row['solve_seconds']:8.2f} {error:>11} {order:>6}"
+            f"{row['n']:6} {row['steps']:8} {row['solve_seconds']:8.2f} {size:>11} {slope:>6}"
         )
     console.note(f"\nTable:   {out / 'convergence.csv'}\nPicture: {out / 'convergence.png'}")
     return rows

@@ -17,7 +17,14 @@ SIDES = (("left", "right"), ("bottom", "top"))
 KINDS = ("open", "wall", "periodic")
 
 # A function of (x[, y][, t]) that returns the variables, or those variables as constants.
-State = Callable[..., Any] | Mapping[str, Any] | Sequence[Any] | float
+State = Any
+
+
+@dataclass(frozen=True)
+class AnyTimes:
+    """Marks a function of (x[, y], t) that also accepts an array of times."""
+
+    function: Callable[..., Any]
 
 
 @dataclass(frozen=True)
@@ -136,12 +143,14 @@ class StateReader:
     """Evaluates a user's state, and checks all that it returns. `label` names it in messages."""
 
     def __init__(self, problem: Problem, state: State, label: str, vacuum: bool = False) -> None:
+        self.takes_many_times = isinstance(state, AnyTimes)
+        state = state.function if isinstance(state, AnyTimes) else state
         self._equations, self._state, self._label = problem.equations, state, label
         self._names = problem.equations.variables(problem.dimensions)
         self._positive = () if vacuum else problem.equations.positive
         self.takes_time = callable(state) and _accepts(state, problem.dimensions + 1)
 
-    def _returned(self, points: Sequence[Array], time: float) -> Any:
+    def _returned(self, points: Sequence[Array], time: Any) -> Any:
         if not callable(self._state):
             return self._state
         # Copies, because a function may well change its arguments in place.
@@ -172,12 +181,13 @@ class StateReader:
             raise InputError(f"{self._label} must give ({', '.join(self._names)})")
         return dict(zip(self._names, returned, strict=True))
 
-    def variables(self, points: Sequence[Array], time: float = 0.0) -> dict[str, Array]:
+    def variables(self, points: Sequence[Array], time: Any = 0.0) -> dict[str, Array]:
         shape, values = points[0].shape, {}
-        for name, given in self._named(self._returned(points, time)).items():
+        named = self._named(self._returned(points, time))
+        for name in self._names:
             value = values[name] = np.empty(shape)
             try:
-                np.copyto(value, given, casting="same_kind")
+                np.copyto(value, named[name], casting="same_kind")
             except (TypeError, ValueError):
                 raise InputError(
                     f"{self._label}.{name} must be a real number, or an array shaped like x"
@@ -192,7 +202,7 @@ class StateReader:
                 )
         return values
 
-    def conserved(self, points: Sequence[Array], time: float = 0.0) -> Array:
+    def conserved(self, points: Sequence[Array], time: Any = 0.0) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):
             return self._equations.conserved(self.variables(points, time))
 

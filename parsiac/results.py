@@ -1,17 +1,22 @@
 """A run folder, as scripts see it."""
 
 import os
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from parsiac.arrays import Array
+from parsiac.cases.case import restore_case
 from parsiac.errors import InputError
 from parsiac.parallel.world import World
 from parsiac.storage.folder import RunFolder
 from parsiac.storage.history import read_history
 from parsiac.storage.layout import DamagedFileError
-from parsiac.storage.solution import Solution
+from parsiac.storage.solution import Solution, quantities
 from parsiac.storage.statefile import verified_header
 
 
@@ -52,6 +57,34 @@ class Run:
     def history(self) -> dict[str, Array]:
         """The columns of history.csv, by name."""
         return read_history(self._folder.history)
+
+    def reference(
+        self, name: str, x: ArrayLike, y: ArrayLike | None = None, *, time: float | None = None
+    ) -> Array:
+        """The case's exact or fine-grid solution at any points, by default at the latest time."""
+        reference = reference_of(self.solution, True, time)
+        if reference is None:
+            raise InputError(f"{self.path} has no stored reference: compare with a finer grid")
+        return reference(name, *self.solution._points(name, x, y))
+
+
+def reference_of(
+    solution: Solution, even_if_slow: bool, time: float | None = None
+) -> Callable[..., Array] | None:
+    """A function of a field's name and coordinates, if the stored case has a reference at hand."""
+    header, time = solution._header, solution.time if time is None else time
+    reference = restore_case(header.case, header.settings.t_end).reference(
+        time, even_if_slow, World()
+    )
+    if reference is None:
+        return None
+
+    def values(name: str, *points: Array) -> Array:
+        state = reference.conserved([np.ravel(coordinate) for coordinate in points], time)
+        stored = {field: state[index] for field, index in header.fields.items()}
+        return quantities(header.equations, stored)[name].reshape(np.shape(points[0]))
+
+    return values
 
 
 def checked_solution(path: Path) -> Solution:

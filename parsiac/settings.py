@@ -70,7 +70,7 @@ def resolve(sources: Sequence[Mapping[str, Any]], dimensions: int) -> tuple[Sett
     for source in sources:
         if dimensions == 1 and "ny" in source:
             raise InputError("--ny does not apply to a 1D case: use --n")
-        given |= source | ({"nx": source["n"], "ny": source["n"]} if "n" in source else {})
+        given |= dict(source) | ({"nx": source["n"], "ny": source["n"]} if "n" in source else {})
     options = defaults() | given
     for name, option in OPTIONS.items():
         if option.scheme not in (None, options["scheme"]):

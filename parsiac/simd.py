@@ -60,6 +60,26 @@ def wide_vectors(typing_context: Any) -> Any:
     return types.none(), generate
 
 
+def _vector_at(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    vector = ir.VectorType(context.get_data_type(kind.dtype), SQUARE)
+    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+
+
+@intrinsic
+def move_run(typing_context: Any, source: Any, at: Any, target: Any, to: Any, add: Any) -> Any:
+    """Copy, or add, source[at : at + SQUARE] to target[to : to + SQUARE], as one vector."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value = builder.load(_vector_at(context, builder, source, *arguments[:2]), align=1)
+        pointer = _vector_at(context, builder, source, *arguments[2:4])
+        total = builder.fadd(value, builder.load(pointer, align=1))
+        builder.store(builder.select(arguments[4], total, value), pointer, align=1)
+        return context.get_dummy_value()
+
+    return types.none(source, types.intp, source, types.intp, types.boolean), generate
+
+
 @intrinsic
 def transpose_square(
     typing_context: Any,
@@ -74,15 +94,12 @@ def transpose_square(
     registers. Both arrays are flat."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        row = ir.VectorType(context.get_data_type(source.dtype), SQUARE)
-
         def rows(first: int) -> list[Any]:
             array, start, stride = arguments[first : first + 3]
-            data = context.make_array(source)(context, builder, array).data
             offsets = (
                 builder.add(start, builder.mul(stride, stride.type(i))) for i in range(SQUARE)
             )
-            return [builder.bitcast(builder.gep(data, [i]), row.as_pointer()) for i in offsets]
+            return [_vector_at(context, builder, source, array, offset) for offset in offsets]
 
         def interleaved(a: Any, b: Any, half: int) -> Any:
             picks = [half + i // 2 + SQUARE * (i % 2) for i in range(SQUARE)]

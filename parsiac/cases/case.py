@@ -1,7 +1,7 @@
 """A case: a problem with its default options, its reference, and the way to rebuild it."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from parsiac.cases.text import read_text
 from parsiac.equations.laws import LAWS
 from parsiac.errors import InputError, unknown_name
 from parsiac.parallel.world import World
-from parsiac.problem import Problem, State, StateReader
+from parsiac.problem import AnyTimes, Problem, State, StateReader
 from parsiac.reference import exact, fine
 from parsiac.reference.riemann import RiemannSolution
 
@@ -62,7 +62,7 @@ class Case:
         return self.problem.exact is not None or (self.builtin and self.problem.name in _FINE_GRID)
 
     def reference(self, time: float, even_if_slow: bool, world: World) -> StateReader | None:
-        """Collective. The exact or fine-grid solution, to be read at this time, if one is at hand."""
+        """Collective. The exact or fine-grid solution at this time, if one is at hand."""
         state = self.problem.exact
         if state is None and self.has_reference:
             state = world.on_root(lambda: _FINE_GRID[self.problem.name].at(time, even_if_slow))
@@ -89,9 +89,9 @@ class Case:
 def _from_text(text: str, name: str, builtin: bool) -> Case:
     problem, options = read_case(text, name)
     if builtin and name in _JUMP_POSITIONS:
-        problem = replace(problem, exact=_riemann(problem, _JUMP_POSITIONS[name]))
-    elif builtin:
-        problem = replace(problem, exact=_EXACT.get(name))
+        problem = replace(problem, exact=AnyTimes(_riemann(problem, _JUMP_POSITIONS[name])))
+    elif builtin and name in _EXACT:
+        problem = replace(problem, exact=AnyTimes(_EXACT[name]))
     return Case(problem, options, text, builtin)
 
 
@@ -120,8 +120,8 @@ def open_case(case: str | os.PathLike[str] | Problem) -> Case:
 
 def _needs_script(*_: Any) -> Any:
     raise InputError(
-        "this run uses Python functions, which a checkpoint cannot hold: resume it from its script, "
-        "with parsiac.resume(folder, problem)"
+        "this run uses Python functions, which a checkpoint cannot hold: resume it from its "
+        "script, with parsiac.resume(folder, problem)"
     )
 
 
@@ -137,15 +137,16 @@ def restore_case(record: Mapping[str, Any], t_end: float, problem: Problem | Non
                 )
     if record["case_file"] is not None:
         return _from_text(record["case_file"], record["name"], record["builtin"])
-    missing: Callable[..., Any] = _needs_script
-    sides = {s: missing if kind == "function" else kind for s, kind in record["boundary"].items()}
+    sides: dict[str, Any] = {
+        s: _needs_script if kind == "function" else kind for s, kind in record["boundary"].items()
+    }
     return Case(
         problem
         or Problem(
             name=record["name"],
             equations=LAWS[record["equations"]](**record["constants"]),
             t_end=t_end,
-            initial=missing,
+            initial=_needs_script,
             **dict(zip("xy", record["domain"], strict=False)),
             **sides,
         )

@@ -128,13 +128,16 @@ def read_case(text: str, name: str) -> tuple[Problem, dict[str, Any]]:
     if "t_end" in top and options.get("t_end", top["t_end"]) != top["t_end"]:
         raise InputError("t_end is given twice, at the top and under [run]: remove one")
     initial = _required(top, "initial", f"[initial] with {equations.variables(1)[0]} = 1")
+    geometry: dict[str, Any] = {
+        **{axis: _number(ends, f"domain.{axis}") for axis, ends in domain.items()},
+        **{side: reader.side(value, f"boundary.{side}") for side, value in sides.items()},
+    }
     problem = Problem(
         name=name,
         equations=equations,
         t_end=_number(_required(top | options, "t_end", "t_end = 0.25 at the top"), "t_end"),
         initial=reader.state(initial, "initial", timed=False),
         exact=reader.state(top["exact"], "exact", timed=True) if "exact" in top else None,
-        **{axis: _number(ends, f"domain.{axis}") for axis, ends in domain.items()},
-        **{side: reader.side(value, f"boundary.{side}") for side, value in sides.items()},
+        **geometry,
     )
     return problem, options

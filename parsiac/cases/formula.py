@@ -20,10 +20,9 @@ LARGEST_EXPONENT = 1000
 Evaluate = Callable[[Mapping[str, Any]], Any]
 
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e, "true": 1.0, "false": 0.0}
+_AS_IN_NUMPY = "sin cos tan sinh cosh tanh exp log log2 log10 sqrt cbrt abs sign floor ceil radians"
 _ONE_ARGUMENT: dict[str, Any] = {
-    **{name: getattr(np, name) for name in "sin cos tan sinh cosh tanh exp log log2 log10".split()},
-    **{name: getattr(np, name) for name in ("sqrt", "cbrt", "abs", "sign", "floor", "ceil")},
-    **{name: getattr(np, name) for name in ("radians", "degrees")},
+    **{name: getattr(np, name) for name in _AS_IN_NUMPY.split()},
     **{f"{a}{f}": getattr(np, f"arc{f}") for a in ("a", "arc") for f in ("sin", "cos", "tan")},
     "ln": np.log,
     "erf": np.vectorize(math.erf, otypes=[float]),

@@ -57,7 +57,7 @@ def _on_all_ranks(arguments: argparse.Namespace, owns_process: bool) -> int:
     try:
         return _dispatch(arguments, watch)
     finally:
-        # Python restores the default actions as it exits, when a late signal would spoil the status.
+        # Python restores the default actions as it exits: a late signal would spoil the status.
         for number in STOP_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
 

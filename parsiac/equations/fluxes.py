@@ -4,7 +4,7 @@ from typing import Any
 
 from parsiac.arrays import Array
 from parsiac.compiled import compiled
-from parsiac.simd import larger, opaque
+from parsiac.simd import larger, opaque, wide_vectors
 
 Constants = tuple[float, float]
 
@@ -16,6 +16,7 @@ def flux(tile: Array, constants: Constants, speed_limit: float, out: Array) -> N
     A Runge-Kutta stage can pass through zero density beside a strong jump. The velocity that enters
     the flux is held to `speed_limit` there; the state itself is not touched.
     """
+    wide_vectors()
     real: Any = tile.dtype.type
     half = real(0.5)
     if tile.shape[1] == 1:

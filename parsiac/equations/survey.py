@@ -6,9 +6,9 @@ import numpy as np
 
 from parsiac.arrays import Array
 from parsiac.compiled import compiled_sums
-from parsiac.simd import peak
 from parsiac.equations.fluxes import Constants
 from parsiac.equations.waves import is_physical
+from parsiac.simd import larger, peak, smaller
 
 # Entries of a tally: sums up to UNPHYSICAL, then maxima. For a scalar law, mass and energy are the
 # integrals of u and u²/2, and the two lowest values are those of u and -u. RATE is the largest
@@ -64,7 +64,9 @@ def tally_tile(
                 unphysical += zero if is_physical(density, m, n, total, least) else real(1)
                 volume = real(1) / density
                 u, v = abs(m * volume), abs(n * volume)
-                pressure = (gamma - real(1)) * (total - half * volume * (m * m + n * n))
+                # In order of size, so that flows symmetric in x and y round alike in both.
+                more, less = larger(abs(m), abs(n)), smaller(abs(m), abs(n))
+                pressure = (gamma - real(1)) * (total - half * volume * (more**2 + less**2))
                 lowest_0, lowest_1 = peak(-density, lowest_0), peak(-pressure, lowest_1)
                 c, per_dx = np.sqrt(abs(gamma * pressure * volume)), real(along[1, i])
                 speed_x, speed_y = peak(u + c, speed_x), peak(v + c, speed_y)

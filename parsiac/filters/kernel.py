@@ -66,12 +66,15 @@ class Kernel:
 
     def __call__(self, x: ArrayLike, width: float = 1.0) -> Array:
         """δ(x) = P(x/width)/width, which is zero for |x| > width."""
-        from scipy.special import eval_jacobi  # slow to import, and most runs never get here
-
         if not 0 < width < np.inf:
             raise InputError(f"a kernel's width must be positive and finite, not {width}")
         square = np.minimum((np.asarray(x, dtype=float) / width) ** 2, 1)
-        # q as a Jacobi polynomial in ξ²: summing its monomials would lose digits.
-        jacobi = (self.m // 2, 0.5, self.k + 1)
-        shape = eval_jacobi(*jacobi, 1 - 2 * square) / eval_jacobi(*jacobi, 1)
+        # C_j(ξ) for even j and C_j(ξ)/ξ for odd j, by the Gegenbauer recurrence: summing monomials
+        # would lose digits. The last entry of `squares` gives the value at 0, to scale by.
+        squares, order = np.append(square, 0.0), self.k + 1.5
+        before, value = np.zeros_like(squares), np.ones_like(squares)
+        for j in range(1, self.m // 2 * 2 + 2):
+            raised = 2 * (j + order - 1) * value * (1 if j % 2 else squares)
+            before, value = value, (raised - (j + 2 * order - 2) * before) / j
+        shape = (value[:-1] / value[-1]).reshape(square.shape)
         return float(self._even_factor()[0]) * shape * (1 - square) ** (self.k + 1) / width

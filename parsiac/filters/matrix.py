@@ -63,7 +63,8 @@ def filter_samples(samples: ArrayLike, m: int = 3, k: int = 8, nd: float = 2.5) 
     values = np.asarray(samples)
     if values.ndim not in (1, 2) or values.dtype.kind not in "biufc":
         raise InputError(
-            f"samples must be a 1D or 2D array of numbers, not {values.dtype} of shape {values.shape}"
+            f"samples must be a 1D or 2D array of numbers, "
+            f"not {values.dtype} of shape {values.shape}"
         )
     if not np.isfinite(values).all():
         raise InputError("the samples hold NaN or infinity, which the filter would spread")

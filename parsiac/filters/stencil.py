@@ -32,6 +32,6 @@ def error_stencil(kernel: Kernel, nd: float, reach: int) -> Array:
 
 
 def flux_form(stencil: Array) -> Array:
-    """Weights c such that T_{i+½} = Σ_j c_j (q_{i+1+j} - q_{i-j}) has T_{i+½} - T_{i-½} = -(q - Sq)."""
+    """The c of T_{i+½} = Σ_j c_j (q_{i+1+j} - q_{i-j}) for which T_{i+½} - T_{i-½} = Sq - q."""
     reach = len(stencil) // 2
     return -np.cumsum(stencil[:reach])[::-1]

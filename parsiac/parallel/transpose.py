@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
-from parsiac.arrays import Array
+from parsiac.arrays import Array, aligned_zeros
 from parsiac.compiled import compiled
 from parsiac.parallel.blocks import block_starts
 from parsiac.parallel.world import World
-from parsiac.simd import SQUARE, transpose_square
+from parsiac.simd import SQUARE, move_run, transpose_square
 
 
 class TransposeBuffer:
@@ -34,7 +34,7 @@ class TransposeBuffer:
         row_counts = heights[world.rank] * fields * widths * foreign
         row_offsets = np.cumsum(row_counts) - row_counts
         split = column_counts.sum()
-        self._store = np.zeros(split + row_counts.sum(), dtype)
+        self._store = aligned_zeros((split + row_counts.sum(),), dtype)
 
         owners = np.repeat(np.arange(world.size), -(-widths // strip))
         within = np.concatenate([np.arange(0, width, strip) for width in widths])
@@ -79,28 +79,28 @@ class TransposeBuffer:
 _READ, _ADD, _WRITE = range(3)
 
 
-# Unsigned indices spare Numba's test for negative ones, which would stop vectorisation.
 @compiled
 def _move_rows(
     store: Array, offsets: Array, starts: Array, first: int, tile: Array, action: int
 ) -> None:
-    fields, flat = tile.shape[1], tile.reshape(-1)
+    (lines, fields, nodes), flat = tile.shape, tile.reshape(-1)
     for strip in range(len(offsets)):
-        width = np.uintp(starts[strip + 1] - starts[strip])
-        at = np.uintp(offsets[strip]) + np.uintp(first * fields) * width
-        to = np.uintp(starts[strip])
-        for _ in range(len(tile) * fields):
-            if action == _READ:
-                for i in range(width):
-                    flat[to + i] = store[at + i]
-            elif action == _ADD:
-                for i in range(width):
-                    flat[to + i] += store[at + i]
-            else:
-                for i in range(width):
+        width = starts[strip + 1] - starts[strip]
+        whole = width - width % SQUARE
+        for line in range(lines * fields):
+            at, to = offsets[strip] + (first * fields + line) * width, starts[strip] + line * nodes
+            for i in range(0, whole, SQUARE):
+                if action == _READ:
+                    move_run(store, at + i, flat, to + i, False)
+                elif action == _ADD:
+                    move_run(store, at + i, flat, to + i, True)
+                else:
+                    move_run(flat, to + i, store, at + i, False)
+            for i in range(whole, width):
+                if action == _WRITE:
                     store[at + i] = flat[to + i]
-            at += width
-            to += np.uintp(tile.shape[2])
+                else:
+                    flat[to + i] = store[at + i] + (flat[to + i] if action == _ADD else 0)
 
 
 @compiled

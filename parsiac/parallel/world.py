@@ -84,7 +84,7 @@ class World:
         """
         if self.size == 1:
             return work(wants_stop)
-        wishes = []
+        wishes: list[Any] = []
 
         def pass_on() -> None:
             if wants_stop() and not wishes:

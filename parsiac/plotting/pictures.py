@@ -1,6 +1,8 @@
 """Choosing what to draw from a run, and saving it."""
 
 import contextlib
+import functools
+import itertools
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -12,18 +14,16 @@ import numpy as np
 from matplotlib.animation import FFMpegWriter, PillowWriter
 from matplotlib.figure import Figure
 
-from parsiac.arrays import Array
 from parsiac.cases.case import restore_case
 from parsiac.equations.laws import Finite
 from parsiac.errors import InputError, unknown_name
 from parsiac.options import checked
 from parsiac.parallel.job import launched_job
-from parsiac.parallel.world import World
 from parsiac.plotting.views import VIEWS, View, value_range
-from parsiac.results import Run, checked_solution, load
+from parsiac.results import Run, checked_solution, load, reference_of
 from parsiac.storage import durable
 from parsiac.storage.folder import RunFolder
-from parsiac.storage.solution import Solution, quantities
+from parsiac.storage.solution import Solution
 
 _STYLE: Any = {"font.size": 10, "axes.titlesize": 10, "pdf.fonttype": 42}
 _DPI, _FILM_DPI, _FRAMES_PER_SECOND = 200, 100, 10
@@ -40,18 +40,8 @@ def _figure(path: Path) -> Iterator[Figure]:
 
 
 def _with_reference(view: View, solution: Solution, even_if_slow: bool) -> View:
-    header = solution._header
-    case = restore_case(header.case, header.settings.t_end)
-    reference = case.reference(solution.time, even_if_slow, World())
-    if reference is None:
-        return view
-
-    def values(*points: Array) -> Array:
-        state = reference.conserved(points, solution.time)
-        stored = {name: state[index] for name, index in header.fields.items()}
-        return quantities(header.equations, stored)[view.field]
-
-    return replace(view, reference=values)
+    reference = reference_of(solution, even_if_slow)
+    return replace(view, reference=reference and functools.partial(reference, view.field))
 
 
 def draw_result(solution: Solution, folder: RunFolder) -> Path:
@@ -76,7 +66,7 @@ def draw_convergence(rows: Sequence[Mapping[str, Any]], title: str, path: Path) 
         axes.set_xticks([row["n"] for row in shown], [str(row["n"]) for row in shown])
         axes.set_xticks([], minor=True)
         axes.grid(alpha=0.3, which="both")
-        for before, row in zip(shown, shown[1:], strict=False):
+        for before, row in itertools.pairwise(shown):
             if row["order"] is not None:
                 middle = np.sqrt(before["n"] * row["n"]), np.sqrt(before["error"] * row["error"])
                 axes.annotate(

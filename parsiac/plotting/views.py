@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import NonUniformImage
 
 from parsiac.arrays import Array
+from parsiac.errors import InputError
 from parsiac.storage.solution import Solution
 
 # More nodes than this each way would not show.
@@ -43,7 +44,8 @@ class View:
 def _title(solution: Solution) -> str:
     header = solution._header
     name = header.case["name"].replace("$", r"\$")
-    return f"{name}, {header.settings.scheme} scheme, {header.settings.grid_text}, t = {solution.time:.4g}"
+    settings = header.settings
+    return f"{name}, {settings.scheme} scheme, {settings.grid_text}, t = {solution.time:.4g}"
 
 
 def _curves(
@@ -67,7 +69,7 @@ def _curves(
         top.plot(position, values, "o", markersize=2.2, label="parsiac")
         top.legend(frameon=False, loc="best" if view.limits is None else "upper right")
         error = np.abs(values - view.reference(*track(position)))
-        floor = 1e-16 * np.nanmax(np.abs(values), initial=1e-200)
+        floor = 1e-7 * np.nanmax(error, initial=1e-200)
         bottom.semilogy(position, np.maximum(error, floor), linewidth=0.9)
         bottom.set_ylabel("pointwise error")
         bottom.grid(alpha=0.3)
@@ -88,6 +90,8 @@ def cut(figure: Figure, solution: Solution, view: View) -> None:
     middle = (solution.y[0] + solution.y[-1]) / 2
     start = np.array(view.start or (solution.x[0], middle))
     end = np.array(view.end or (solution.x[-1], middle))
+    if (start == end).all():
+        raise InputError("the two ends of a cut must differ: change --start or --end")
     crossed = np.abs(end - start) / [axis.largest_spacing for axis in solution._axes]
     count = max(16, round(min(float(np.hypot(*crossed)), 1e4)) + 1)
     distance, values = solution.line(view.field, start, end, count, method="linear")

@@ -71,7 +71,7 @@ def _shu_osher(x: Array) -> Array:
 
 
 def _explosion(radius: Array) -> Array:
-    return np.where(radius < 0.4, [[1.0], [0], [1]], [[0.125], [0], [0.1]])
+    return np.where(radius < 0.4, [[1.0], [0.0], [1.0]], [[0.125], [0.0], [0.1]])
 
 
 def _blast(x: Array) -> Array:

@@ -111,9 +111,10 @@ class RiemannSolution:
         )
         return result
 
-    def __call__(self, x: Array, t: float) -> Array:
+    def __call__(self, x: Array, t: Array | float) -> Array:
         offset = np.asarray(x, dtype=float) - self.position
-        speed = offset / t if t else np.where(offset < 0, -1e300, 1e300)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            speed = np.where(t > 0, offset / t, np.where(offset < 0, -1e300, 1e300))
         on_left = self._left_of_contact(self.left, self.star_velocities[0], speed)
         on_right = self._left_of_contact(self.right.mirrored(), -self.star_velocities[1], -speed)
         on_right[1] *= -1

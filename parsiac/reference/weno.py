@@ -8,12 +8,12 @@ variables, the HLLC flux, and TVD Runge-Kutta 3.
 import numpy as np
 
 from parsiac.arrays import Array
-from parsiac.compiled import compiled, inlined
-from parsiac.simd import larger, smaller
+from parsiac.compiled import compiled, compiled_sums, inlined
+from parsiac.simd import larger, peak, smaller, wide_vectors
 from parsiac.subnormals import flushed_subnormals
 
 GAMMA = 1.4
-_CFL = 0.6
+_CFL = 0.8
 _GHOSTS = 3
 # A step carries a disturbance at most nine cells, so work on this many beyond the outermost one.
 _MARGIN = 24
@@ -40,11 +40,7 @@ def solve(state: Array, edges: Array, t_end: float, walls: bool, cylindrical: bo
                 if walls:
                     _reflect(stage)
                 _primitives(stage, first, last, primitive)
-                if not dt:
-                    rho, u, p = primitive[:, first : last + 2 * _GHOSTS]
-                    dt = min(
-                        _CFL * width / (np.abs(u) + np.sqrt(GAMMA * p / rho)).max(), t_end - time
-                    )
+                dt = dt or min(_CFL * width / _fastest(primitive, first, last), t_end - time)
                 _reconstruct(primitive, first, last, lower, upper)
                 _hllc(lower, upper, first, last, fluxes)
                 _update(cells, stage, primitive, fluxes, per_radius, first, last, dt, width, weight)
@@ -71,6 +67,16 @@ def _primitives(cells: Array, first: int, last: int, out: Array) -> None:
         velocity = cells[1, i] / cells[0, i]
         out[0, i], out[1, i] = cells[0, i], velocity
         out[2, i] = (GAMMA - 1) * (cells[2, i] - cells[1, i] * velocity / 2)
+
+
+@compiled_sums
+def _fastest(primitive: Array, first: int, last: int) -> float:
+    speed = 0.0
+    for i in range(np.uintp(first), np.uintp(last + 2 * _GHOSTS)):
+        speed = peak(
+            abs(primitive[1, i]) + np.sqrt(GAMMA * primitive[2, i] / primitive[0, i]), speed
+        )
+    return speed
 
 
 @inlined
@@ -110,6 +116,7 @@ def _wave(
 @compiled
 def _reconstruct(primitive: Array, first: int, last: int, lower: Array, upper: Array) -> None:
     """Entry i holds the values at the edges of cell i - 1, in that cell's own characteristics."""
+    wide_vectors()
     for i in range(max(first, 0), last + 2):
         at, centre = np.uintp(i), np.uintp(i + 2)
         density, velocity, pressure = (
@@ -140,18 +147,19 @@ def _reconstruct(primitive: Array, first: int, last: int, lower: Array, upper: A
 @compiled
 def _hllc(lower: Array, upper: Array, first: int, last: int, out: Array) -> None:
     """Entry i is the flux through the lower edge of cell i."""
+    wide_vectors()
     for i in range(max(first, 0), last + 1):
-        at, ahead = np.uintp(i), np.uintp(i + 1)
+        at, ahead = np.uintp(i), np.uintp(i) + np.uintp(1)
         rho_l, u_l, p_l = upper[0, at], upper[1, at], upper[2, at]
         rho_r, u_r, p_r = lower[0, ahead], lower[1, ahead], lower[2, ahead]
         c_l, c_r = np.sqrt(GAMMA * p_l / rho_l), np.sqrt(GAMMA * p_r / rho_r)
         s_l, s_r = smaller(u_l - c_l, u_r - c_r), larger(u_l + c_l, u_r + c_r)
         m_l, m_r = rho_l * (s_l - u_l), rho_r * (s_r - u_r)
         contact = (p_r - p_l + m_l * u_l - m_r * u_r) / (m_l - m_r)
-        if contact >= 0:
-            rho, u, p, m, s, subsonic = rho_l, u_l, p_l, m_l, s_l, smaller(s_l, 0.0)
-        else:
-            rho, u, p, m, s, subsonic = rho_r, u_r, p_r, m_r, s_r, larger(s_r, 0.0)
+        left = contact >= 0
+        rho, u, p = rho_l if left else rho_r, u_l if left else u_r, p_l if left else p_r
+        m, s = m_l if left else m_r, s_l if left else s_r
+        subsonic = smaller(s_l, 0.0) if left else larger(s_r, 0.0)
         energy, per_gap = p / (GAMMA - 1) + rho * u * u / 2, 1 / (s - contact)
         star_energy = (energy * (s - u) + (contact - u) * (m * contact + p)) * per_gap
         out[0, at] = rho * u + subsonic * (m * per_gap - rho)

@@ -45,9 +45,9 @@ class PaperScheme(Scheme):
             derivative(d.axis.n, d.axis.length, d.max_lines, self.dtype) for d in directions
         ]
         linear = isinstance(problem.equations, Advection)
-        self._zone = None if linear else ResetZone(problem, grid, nd)
+        self._zone = None if linear else ResetZone(problem, grid, nd, self._dt)
         with grid.world.together():
-            self._inflows = inflow_nodes(problem, grid) if linear else []
+            self._inflows = inflow_nodes(problem, grid, self._dt) if linear else []
             sampled = np.abs(self._sampled_initial()).max()
             times = np.linspace(0, problem.t_end, 17)
             held = [self._zone.nodes] if self._zone else self._inflows
@@ -92,7 +92,7 @@ class PaperScheme(Scheme):
         if self._zone:
             self._sweeper.replace_columns(self._filter)
         survey = self._deliver(self._reset_rows(until), out)
-        self._check(now, survey)
+        self._check(now, until, survey)
         return Moment(out, until, now.step + 1, dt, survey)
 
     def _flux_derivative(self, direction: Direction, tile: Tile) -> None:
@@ -113,7 +113,7 @@ class PaperScheme(Scheme):
                     self._answers[WAVE_IN_RESET_ZONE] = 1
             yield tile
 
-    def _check(self, now: Moment, survey: Survey) -> None:
+    def _check(self, now: Moment, until: float, survey: Survey) -> None:
         bound = _LARGEST_GROWTH * self._data_size * now.state.shape[0] * math.prod(self.grid.shape)
         if not survey.finite or survey.size > bound:
             raise self._blow_up(
@@ -127,12 +127,12 @@ class PaperScheme(Scheme):
         if survey.unphysical and "negative" not in self.warnings:
             name = "density" if survey.lowest[0] <= 0 else "pressure"
             self.warnings["negative"] = (
-                f"{name} is negative at t = {now.time:.4g}. The paper scheme undershoots beside "
+                f"{name} is negative at t = {until:.4g}. The paper scheme undershoots beside "
                 "strong shocks and usually stays stable; --scheme adaptive stays positive"
             )
         if survey.answers[WAVE_IN_RESET_ZONE] and "zone" not in self.warnings:
             self.warnings["zone"] = (
-                f"at t = {now.time:.4g} a wave is in the boundary zone that the paper scheme resets "
+                f"at t = {until:.4g} a wave is in the boundary zone that the paper scheme resets "
                 "to the undisturbed state, so the result is wrong from here on. Use a larger --n, "
                 "an earlier --t-end, or --scheme adaptive"
             )

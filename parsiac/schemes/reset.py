@@ -15,22 +15,39 @@ from parsiac.schemes.sweeps import Tile
 
 # The departure, relative to the initial contrast, that counts as a wave and not as Gibbs noise.
 _WAVE_THRESHOLD = 0.25
+_VALUES_PER_BLOCK = 8192
 
 
 class HeldNodes:
     """The nodes of a `mask` on this rank's rows, with the values that `source` gives them."""
 
-    def __init__(self, grid: Grid, mask: Array, source: StateReader) -> None:
+    def __init__(self, grid: Grid, mask: Array, source: StateReader, dt: float) -> None:
         mask = np.broadcast_to(mask, grid.local_shape)
-        self._source, self._time = source, 0.0
+        self._source, self._time, self._half_step, self._block = source, 0.0, dt / 2, -1
         self._starts = np.concatenate([[0], np.cumsum(mask.sum(axis=1))])
         self._columns = np.nonzero(mask)[1].copy()
         self.points = [coordinate[mask] for coordinate in grid.points()]
         self.values = source.conserved(self.points)
 
+    def _values_at(self, time: float) -> Array:
+        """One call for each of 100,000 small steps would cost more than the steps. So, where the
+        source allows, values are worked out for a whole block of half steps at once."""
+        count = _VALUES_PER_BLOCK // max(1, len(self._columns))
+        tick = round(time / self._half_step)
+        on_tick = abs(time / self._half_step - tick) < 1e-6
+        if not (self._source.takes_many_times and on_tick and count > 1):
+            return self._source.conserved(self.points, time)
+        block, index = divmod(tick, count)
+        if block != self._block:
+            ticks = np.arange(block * count, (block + 1) * count)[:, None]
+            *points, times = np.broadcast_arrays(*self.points, ticks * self._half_step)
+            self._table = self._source.conserved(points, times).swapaxes(0, 1).copy()
+            self._block = block
+        return self._table[index]
+
     def hold(self, tile: Tile, time: float) -> None:
         if self._source.takes_time and time != self._time:
-            self.values, self._time = self._source.conserved(self.points, time), time
+            self.values, self._time = self._values_at(time), time
         _hold(tile.values, tile.first, self._starts, self._columns, self.values)
 
     def largest(self, times: Array) -> float:
@@ -68,7 +85,7 @@ def _at_start(initial: StateReader, x: Array, y: Array | None) -> dict[str, Arra
     return initial.variables([x] if y is None else [x, y])
 
 
-def inflow_nodes(problem: Problem, grid: Grid) -> list[HeldNodes]:
+def inflow_nodes(problem: Problem, grid: Grid, dt: float) -> list[HeldNodes]:
     """For advection: the nodes of each side where the flow enters."""
     held = []
     for direction, axis in enumerate(grid.axes):
@@ -76,7 +93,7 @@ def inflow_nodes(problem: Problem, grid: Grid) -> list[HeldNodes]:
             ends = [np.zeros(other.n + 1, bool) for other in grid.axes]
             ends[direction][0 if velocity > 0 else axis.n] = True
             source = _known_state(problem, SIDES[direction][velocity < 0])
-            held.append(HeldNodes(grid, _masks(grid, ends)[direction], source))
+            held.append(HeldNodes(grid, _masks(grid, ends)[direction], source, dt))
     return held
 
 
@@ -84,16 +101,16 @@ class ResetZone:
     """The nodes that the filter cannot reach. Without an exact solution they keep their initial
     values, which is right only until a wave arrives, so the nodes next to them are watched."""
 
-    def __init__(self, problem: Problem, grid: Grid, nd: float) -> None:
+    def __init__(self, problem: Problem, grid: Grid, nd: float, dt: float) -> None:
         source, *_ = (_known_state(problem, side) for side in problem.sides)
         per_axis = [unfiltered_nodes(axis.n, nd) for axis in grid.axes]
         widened = [mask | np.roll(mask, 1) | np.roll(mask, -1) for mask in per_axis]
-        zone, wide = (sum(_masks(grid, masks)) > 0 for masks in (per_axis, widened))
+        zone, wide = (np.asarray(sum(_masks(grid, masks))) > 0 for masks in (per_axis, widened))
         self._ring, self.starts_disturbed = None, False
         with grid.world.together():
-            self.nodes = HeldNodes(grid, zone, source)
+            self.nodes = HeldNodes(grid, zone, source, dt)
             if problem.exact is None:
-                self._ring = HeldNodes(grid, wide & ~zone, source)
+                self._ring = HeldNodes(grid, wide & ~zone, source, dt)
                 initial = source.conserved(grid.points())
         if self._ring is None:
             return

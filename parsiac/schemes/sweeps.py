@@ -5,18 +5,24 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import DTypeLike
 
-from parsiac.arrays import Array
+from parsiac.arrays import Array, aligned_zeros
 from parsiac.equations.laws import Equations
 from parsiac.parallel.blocks import own_block
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.transpose import TransposeBuffer
+from parsiac.simd import SQUARE
+from parsiac.spectral.operators import transforms_are_faster
 
-# Enough lines for an efficient matrix product, and few enough to stay in the level-2 cache.
-_TILE_BYTES = 128
+# The arrays of one tile should fit the level-2 cache together.
+_TILE_BYTES = 2**17
 
 
-def tile_height(dtype: DTypeLike) -> int:
-    return _TILE_BYTES // np.dtype(dtype).itemsize
+def tile_height(grid: Grid, dtype: DTypeLike) -> int:
+    """The lines in a full tile: the same on every rank, and for both directions."""
+    n = max(axis.n for axis in grid.axes)
+    squares = round(_TILE_BYTES / (4 * n * np.dtype(dtype).itemsize) / SQUARE)
+    height = SQUARE * max(squares, 1 if n >= 1024 and transforms_are_faster(n) else 2)
+    return n + 1 if n < 1.25 * height else height
 
 
 class Tile:
@@ -42,10 +48,11 @@ class Direction:
         self.field_order = equations.field_order(index)
         self.block = own_block(grid.shape[index], grid.world.size, grid.world.rank)
         count = self.block.stop - self.block.start
-        height = max(1, min(count, tile_height(dtype)))
+        height = max(1, min(count, tile_height(grid, dtype)))
         self.max_lines = height * equations.field_count
         # All tiles are views of the same memory, made once.
-        scratch = np.zeros((3, height, equations.field_count, self.axis.n + 1), dtype)
+        shape = (height, equations.field_count, self.axis.n + 1)
+        scratch = [aligned_zeros(shape, dtype) for _ in range(3)]
         self.tiles = [
             Tile(first, *(array[: count - first] for array in scratch))
             for first in range(0, count, height)
@@ -62,7 +69,7 @@ class Sweeper:
     def __init__(self, grid: Grid, equations: Equations, dtype: DTypeLike) -> None:
         self.directions = [Direction(i, grid, equations, dtype) for i in range(grid.dimensions)]
         shape = (equations.field_count, *grid.shape)
-        strip = tile_height(dtype) if grid.dimensions == 2 else grid.shape[1]
+        strip = tile_height(grid, dtype) if grid.dimensions == 2 else grid.shape[1]
         self.stage, self._from_y = (
             TransposeBuffer(grid.world, shape, strip, dtype) for _ in range(2)
         )

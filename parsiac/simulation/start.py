@@ -140,7 +140,7 @@ class Starter:
 
     def _newest_sound(self, folder: RunFolder) -> tuple[Path, Header, list[str]]:
         """The best file to go on from, and what was wrong with the better ones."""
-        faults = []
+        faults: list[str] = []
         for path in self._world.on_root(folder.restart_files):
             try:
                 return path, verified_header(path, self._world), faults

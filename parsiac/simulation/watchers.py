@@ -73,7 +73,7 @@ class Step:
         return known[name].astype(float)
 
     def integral(self, values: str | Array) -> float:
-        """Of a field, or an array shaped like one, over the whole domain. All ranks must call it."""
+        """Of a field, or an array like one, over the whole domain. All ranks must call it."""
         grid = self._scheme.grid
         rows = np.atleast_2d(self[values] if isinstance(values, str) else values)
         return float(sum(grid.world.gather_all(grid.row_weights @ rows @ grid.axes[0].weights)))

@@ -1,21 +1,31 @@
-"""The Chebyshev derivative by fast cosine and sine transforms, with no n × n matrix.
+"""The Chebyshev derivative by FFTs, with no n × n matrix.
 
-The usual route takes two type-I transforms, each of which costs an FFT of length 2n. Differences
-of neighbours live half-way between the nodes, where types II and III need only length n. With
-f = Σ a_j cos jθ and δ = π/n:
+The usual route, two type-I cosine transforms, costs two real FFTs of length 2n for each line.
+This one takes two of length n for a pair of lines, as the real and imaginary parts of one.
+With f = Σ a_k cos kθ and δ = π/n, it uses the points half-way between the nodes:
 
-    f_{i+1} - f_i = -Σ 2 a_j sin(jδ/2) sin jθ_{i+½}                     (a DST-II gives the a_j)
-    g_{i+½} = Σ a_j (jδ/2)/sin(jδ/2) cos jθ_{i+½}                       (a DCT-III)
-    df/dx at node i = (g_{i+½} - g_{i-½}) / (δ sin θ_i),  and ∓Σ (±1)^j j² a_j at the ends.
+    f_{i+1} - f_i = Σ s_k sin kθ_{i+½},   s_k = -2 a_k sin(kδ/2)
+    g_{i+½} = Σ c_k cos kθ_{i+½},         c_k = a_k (kδ/2)/sin(kδ/2)
+    df/dx = (g_{i+½} - g_{i-½}) / (δ sin θ_i) at node i
+    df/dx = -Σ k² a_k and Σ (-1)^k k² a_k at the ends
+
+Taking the even points forwards and the odd ones backwards puts them evenly round a circle (Makhoul,
+IEEE Trans. ASSP 28, 1980). With ω = exp(ikδ/2), the Fourier coefficients V of the differences and
+G of g then obey s_k = i(V_k/ω - ω V_{n-k}), s_n = V_0, and G_k = ω(c_k - i c_{n-k})/2.
 """
 
+from typing import Any
+
 import numpy as np
-import scipy.fft
 from numpy.typing import DTypeLike
 
 from parsiac.arrays import Array
 from parsiac.compiled import compiled, compiled_sums
+from parsiac.simd import peak, wide_vectors
 from parsiac.spectral import chebyshev
+
+# Rows of the table of factors, each indexed by the mode k.
+_COS, _SIN, _KEPT, _EVEN_LOSS, _ODD_LOSS, _EVEN_SPREAD, _ODD_SPREAD, _LOW, _HIGH, _GAIN = range(10)
 
 
 class CosineDerivative:
@@ -26,29 +36,28 @@ class CosineDerivative:
         n = len(response) - 1
         mode = np.arange(1, n + 1)
         half_angle = mode * np.pi / (2 * n)
-        to_coefficient = -1 / (2 * n * np.sin(half_angle))
-        to_coefficient[-1] /= 2
+        to_coefficient = -1 / (2 * np.sin(half_angle))
         loss, spread = (part[:, 1:] for part in chebyshev.end_restoring(response))
-        rows = [response[1:], *(loss * to_coefficient), *(spread / to_coefficient)]
-        self._filter = np.array(rows, dtype) if loss.any() else None
-        self._gain = (to_coefficient * half_angle / np.sin(half_angle) / 2).astype(dtype)
         slopes = mode**2 * to_coefficient
-        ends = [-slopes * scale[0], slopes * (-1.0) ** mode * scale[-1]]
-        self._ends = np.array(ends, dtype)
+        rows = [np.cos(half_angle), np.sin(half_angle), response[1:]]
+        rows += [*(loss * to_coefficient), *(spread / to_coefficient)]
+        rows += [-slopes * scale[0], slopes * (-1.0) ** mode * scale[-1]]
+        rows += [to_coefficient * half_angle / np.sin(half_angle) * n / 2]
+        self._factors = np.array(rows, dtype)
         sines = np.sin(np.pi * np.minimum(mode, n - mode)[:-1] / n)
         self._scale = (scale[1:-1] * n / np.pi / sines).astype(dtype)
-        self._sines = np.zeros((max_lines, n), dtype)
-        self._cosines = np.zeros((max_lines, n), dtype)
+        pairs = (max_lines + 1) // 2
+        self._circle = np.zeros((pairs, n), np.result_type(dtype, np.complex64))
+        self._parts = self._circle.view(dtype)
+        self._sizes, self._work = np.zeros(2 * pairs, dtype), np.zeros((2, n), dtype)
 
     def __call__(self, lines: Array, out: Array) -> None:
-        sines, cosines = self._sines[: len(lines)], self._cosines[: len(lines)]
-        _differences(lines, sines)
-        sines = scipy.fft.dst(sines, type=2, overwrite_x=True)
-        if self._filter is not None:
-            _filter_modes(sines, self._filter)
-        _convert_modes(sines, self._gain, self._ends, cosines, out)
-        cosines = scipy.fft.dct(cosines, type=3, overwrite_x=True)
-        _interior_slopes(cosines, self._scale, out)
+        circle = self._circle[: (len(lines) + 1) // 2]
+        _pack(lines, self._sizes, self._work, self._parts)
+        np.fft.fft(circle, norm="forward", out=circle)
+        _convert_modes(self._parts, self._factors, self._sizes, self._work, out)
+        np.fft.ifft(circle, out=circle)
+        _unpack(self._parts, self._scale, self._sizes, self._work, out)
 
 
 class CosineFaceValues:
@@ -64,43 +73,74 @@ class CosineFaceValues:
         _accumulate(lines, self._steps, out)
 
 
-@compiled
-def _differences(lines: Array, out: Array) -> None:
-    for line in range(len(lines)):
-        for i in range(out.shape[1]):
-            out[line, i] = lines[line, i + 1] - lines[line, i]
+@compiled_sums
+def _pack(lines: Array, sizes: Array, work: Array, parts: Array) -> None:
+    """Each line is scaled to size 1, or it would suffer its partner's rounding errors."""
+    wide_vectors()
+    real: Any = lines.dtype.type
+    n, tiny = work.shape[1], real(np.finfo(lines.dtype).tiny)
+    for pair in range((len(lines) + 1) // 2):
+        for part in range(2):
+            line, size = min(2 * pair + part, len(lines) - 1), real(0)
+            for i in range(n):
+                work[part, i] = difference = lines[line, i + 1] - lines[line, i]
+                size = peak(abs(difference), size)
+            sizes[2 * pair + part] = size
+        a, b = real(1) / (sizes[2 * pair] + tiny), real(1) / (sizes[2 * pair + 1] + tiny)
+        for p in range((n + 1) // 2):
+            parts[pair, 2 * p], parts[pair, 2 * p + 1] = a * work[0, 2 * p], b * work[1, 2 * p]
+        for p in range(n // 2):
+            at, back = np.uintp(2 * (p + (n + 1) // 2)), np.uintp(2 * (n // 2 - p) - 1)
+            parts[pair, at], parts[pair, at + np.uintp(1)] = -a * work[0, back], -b * work[1, back]
 
 
 @compiled_sums
-def _filter_modes(sines: Array, rows: Array) -> None:
-    for line in range(len(sines)):
-        even = odd = sines.dtype.type(0)
-        for j in range(sines.shape[1]):
-            even += rows[1, j] * sines[line, j]
-            odd += rows[2, j] * sines[line, j]
-        for j in range(sines.shape[1]):
-            sines[line, j] = rows[0, j] * sines[line, j] + even * rows[3, j] + odd * rows[4, j]
-
-
-@compiled_sums
-def _convert_modes(sines: Array, gain: Array, ends: Array, cosines: Array, out: Array) -> None:
-    n = sines.shape[1]
-    for line in range(len(sines)):
-        low = high = out.dtype.type(0)
-        for j in range(n):
-            low += ends[0, j] * sines[line, j]
-            high += ends[1, j] * sines[line, j]
-        out[line, 0], out[line, n] = low, high
-        cosines[line, 0] = 0
+def _convert_modes(parts: Array, factors: Array, sizes: Array, work: Array, out: Array) -> None:
+    """From V to G in place, by way of s and c in `work`. Entry j there belongs to mode j + 1."""
+    wide_vectors()
+    real: Any = out.dtype.type
+    n = work.shape[1]
+    for pair in range((len(out) + 1) // 2):
+        v, first, second = parts[pair], work[0], work[1]
         for j in range(n - 1):
-            cosines[line, j + 1] = gain[j] * sines[line, j]
+            far = np.uintp(2 * (n - 1 - j))
+            a, b, c, d = v[2 * j + 2], v[2 * j + 3], v[far], v[far + np.uintp(1)]
+            first[j] = factors[_SIN, j] * (a + c) - factors[_COS, j] * (b - d)
+            second[j] = factors[_COS, j] * (a - c) + factors[_SIN, j] * (b + d)
+        first[n - 1], second[n - 1] = v[0], v[1]
+        for line in range(2 * pair, min(2 * pair + 2, len(out))):
+            s = work[line - 2 * pair]
+            even = odd = low = high = real(0)
+            for j in range(n):
+                even += factors[_EVEN_LOSS, j] * s[j]
+                odd += factors[_ODD_LOSS, j] * s[j]
+            for j in range(n):
+                restored = even * factors[_EVEN_SPREAD, j] + odd * factors[_ODD_SPREAD, j]
+                filtered = factors[_KEPT, j] * s[j] + restored
+                low += factors[_LOW, j] * filtered
+                high += factors[_HIGH, j] * filtered
+                s[j] = factors[_GAIN, j] * filtered
+            out[line, 0], out[line, n] = low * sizes[line], high * sizes[line]
+        v[0] = v[1] = 0
+        for j in range(n - 1):
+            far = np.uintp(n - 2 - j)
+            a, b = first[j] + second[far], second[j] - first[far]
+            v[2 * j + 2] = factors[_COS, j] * a - factors[_SIN, j] * b
+            v[2 * j + 3] = factors[_SIN, j] * a + factors[_COS, j] * b
 
 
 @compiled
-def _interior_slopes(values: Array, scale: Array, out: Array) -> None:
-    for line in range(len(values)):
-        for i in range(len(scale)):
-            out[line, i + 1] = scale[i] * (values[line, i + 1] - values[line, i])
+def _unpack(parts: Array, scale: Array, sizes: Array, work: Array, out: Array) -> None:
+    wide_vectors()
+    n, values = work.shape[1], work[0]
+    for line in range(len(out)):
+        circle, size = parts[line // 2, line % 2 :], sizes[line]
+        for p in range(n // 2):
+            values[2 * p], values[2 * p + 1] = circle[2 * p], circle[np.uintp(2 * (n - 1 - p))]
+        if n % 2:
+            values[n - 1] = circle[n - 1]
+        for i in range(n - 1):
+            out[line, i + 1] = size * scale[i] * (values[i + 1] - values[i])
 
 
 @compiled

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_info
 
 from parsiac.arrays import CACHE_LINE, Array, aligned_zeros
 from parsiac.compiled import compiled
+from parsiac.simd import wide_vectors
 
 _SMALL_BATCH = 16
 
@@ -80,6 +81,7 @@ def _padded_transpose(matrix: Array, dtype: DTypeLike) -> Array:
 
 @compiled
 def _fold(lines: Array, even: Array, odd: Array) -> None:
+    wide_vectors()
     last, half = lines.shape[1] - 1, odd.shape[1]
     for line in range(len(lines)):
         for i in range(half):
@@ -92,6 +94,7 @@ def _fold(lines: Array, even: Array, odd: Array) -> None:
 
 @compiled
 def _unfold(symmetric: Array, antisymmetric: Array, out: Array) -> None:
+    wide_vectors()
     last, half = out.shape[1] - 1, out.shape[1] // 2
     for line in range(len(out)):
         for i in range(half):

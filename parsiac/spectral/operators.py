@@ -7,6 +7,7 @@ from numpy.typing import DTypeLike
 
 from parsiac.arrays import Array
 from parsiac.spectral import chebyshev
+from parsiac.spectral.cosine import CosineDerivative, CosineFaceValues
 from parsiac.spectral.folded import FoldedOperator
 
 LineOperator = Callable[[Array, Array], None]
@@ -18,14 +19,12 @@ def transforms_are_faster(n: int) -> bool:
     for prime in (2, 3, 5, 7, 11, 13):
         while rough_part % prime == 0:
             rough_part //= prime
-    return n >= (448 if rough_part == 1 else 1500)
+    return n >= (512 if rough_part == 1 else 1500)
 
 
 def derivative(n: int, length: float, max_lines: int, dtype: DTypeLike) -> LineOperator:
     """d/dx on the n + 1 Chebyshev nodes of an interval."""
     if transforms_are_faster(n):
-        from parsiac.spectral.cosine import CosineDerivative  # SciPy's FFT is slow to import
-
         return CosineDerivative(np.ones(n + 1), np.full(n + 1, 2 / length), max_lines, dtype)
     return FoldedOperator(chebyshev.derivative_matrix(n) * (2 / length), -1, max_lines, dtype)
 
@@ -46,7 +45,5 @@ def face_matrix(response: Array) -> Array:
 def face_values(response: Array, max_lines: int, dtype: DTypeLike) -> LineOperator:
     """The product with `face_matrix(response)`."""
     if transforms_are_faster(len(response) - 1):
-        from parsiac.spectral.cosine import CosineFaceValues
-
         return CosineFaceValues(response, max_lines, dtype)
     return FoldedOperator(face_matrix(response), 1, max_lines, dtype)

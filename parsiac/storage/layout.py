@@ -64,9 +64,8 @@ class Header:
 
 def axes_of(settings: Settings, domain: Any) -> tuple[Axis, ...]:
     degrees = (settings.nx, settings.ny or 0)
-    return tuple(
-        Axis(n, *ends, settings.map_tolerance) for n, ends in zip(degrees, domain, strict=False)
-    )
+    pairs = zip(degrees, domain, strict=False)
+    return tuple(Axis(n, low, high, settings.map_tolerance) for n, (low, high) in pairs)
 
 
 def coordinates_of(axes: tuple[Axis, ...]) -> dict[str, Array]:

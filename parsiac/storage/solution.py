@@ -33,7 +33,7 @@ def _linear_matrix(axis: Axis, points: Array) -> Array:
 
 
 class Solution:
-    """The state in one HDF5 file. `solution["density"]` is an array indexed [y, x], or [x] in 1D."""
+    """The state in one HDF5 file. `solution["density"]` is indexed [y, x], or [x] in 1D."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path).absolute()
@@ -52,9 +52,12 @@ class Solution:
     def __getitem__(self, name: str) -> Array:
         return self._read(name, ())
 
-    def _read(self, name: str, selection: Any) -> Array:
+    def _check_name(self, name: str) -> None:
         if name not in self.names:
             raise unknown_name("field", str(name), self.names)
+
+    def _read(self, name: str, selection: Any) -> Array:
+        self._check_name(name)
         with layout.opened(self.path) as file:
             if (file.attrs["time"], file[self.names[0]].shape[-1]) != (self.time, len(self.x)):
                 raise InputError(f"{self.path} was replaced after it was loaded: load it again")
@@ -68,14 +71,9 @@ class Solution:
         x, y = (slice(None, None, -(-axis.n // most)) for axis in self._axes)
         return self.x[x], self.y[y], self._read(name, (y, x))
 
-    def evaluate(
-        self, name: str, x: ArrayLike, y: ArrayLike | None = None, *, method: str = "spectral"
-    ) -> Array:
-        """A field at any points. "spectral" keeps the full accuracy of smooth flow, but rings
-        beside a jump; "linear" never overshoots."""
-        matrices = {"spectral": Axis.interpolation_matrix, "linear": _linear_matrix}
-        if method not in matrices:
-            raise unknown_name("method", method, matrices)
+    def _points(self, name: str, x: ArrayLike, y: ArrayLike | None) -> list[Array]:
+        """Check a request for a field at some points."""
+        self._check_name(name)
         if (y is None) != (self.y is None):
             raise InputError(f"this solution is {len(self._axes)}D: give one coordinate for each")
         try:
@@ -89,6 +87,17 @@ class Solution:
                     f"{label} = {values[outside][0]:g} is outside the domain: keep it between "
                     f"{axis.low:g} and {axis.high:g}"
                 )
+        return list(points)
+
+    def evaluate(
+        self, name: str, x: ArrayLike, y: ArrayLike | None = None, *, method: str = "spectral"
+    ) -> Array:
+        """A field at any points. "spectral" keeps the full accuracy of smooth flow, but rings
+        beside a jump; "linear" never overshoots."""
+        matrices = {"spectral": Axis.interpolation_matrix, "linear": _linear_matrix}
+        if method not in matrices:
+            raise unknown_name("method", method, matrices)
+        points = self._points(name, x, y)
         field, result = np.atleast_2d(self[name]), np.empty(points[0].size)
         for start in range(0, len(result), _POINTS_PER_BATCH):
             batch = slice(start, start + _POINTS_PER_BATCH)

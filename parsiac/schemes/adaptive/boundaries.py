@@ -28,7 +28,7 @@ class Side:
         name, axis = SIDES[direction][end], grid.axes[direction]
         points = [other.nodes for other in grid.axes]
         points[direction] = np.array([(axis.low, axis.high)[end]])
-        points = np.broadcast_arrays(*points)
+        points = list(np.broadcast_arrays(*points))
         self.kinds = np.zeros(len(points[0]), np.int8)
         self._sources = []
         for mask, part in side_parts(problem.sides[name], points, name):

@@ -25,7 +25,7 @@ WEAKEST, STRONGEST = 0.6, 1.0
 class ShockMarks:
     def __init__(self, grid: Grid, directions: list[Direction], dtype: DTypeLike) -> None:
         self._needed = grid.dimensions == 2 and len(directions[0].field_order) > 1
-        height = tile_height(dtype)
+        height = tile_height(grid, dtype)
         self._marks = [np.zeros((2, height, 1, d.axis.n + 1), dtype) for d in directions]
         self._scratch = np.zeros((3, max(grid.shape) + 4), dtype)
         self._only_field = np.zeros(1, int)

@@ -18,7 +18,7 @@ class Mixing:
 
     def __init__(self, direction: Direction, dtype: DTypeLike) -> None:
         self._weights = direction.axis.weights
-        self._margin = np.dtype(dtype).type(rounding_margin(dtype))
+        self._margin = np.array([rounding_margin(dtype)], dtype)[0]
 
     def __call__(self, tile: Tile, radius: int) -> None:
         _mix(tile.values, self._weights, self._margin, radius, tile.change)

@@ -1,0 +1,51 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+RANKS ?= 2
+
+.PHONY: demo install test test-all test-slurm lint paper bench clean
+
+demo: install  ## the 2D explosion on two ranks
+	$(BIN)/mpiexec -n $(RANKS) $(BIN)/parsiac run explosion --out runs/demo --overwrite
+
+install: $(VENV)/.installed
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable ".[mpich]"
+	touch $@
+
+$(VENV)/.with-%: $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $@
+
+test: $(VENV)/.with-test
+	$(BIN)/pytest --numprocesses 2 -m "not slow"
+
+test-all: $(VENV)/.with-test
+	$(BIN)/pytest --numprocesses 2
+
+test-slurm: $(VENV)/.with-test  ## needs root and Slurm's packages: see docs/development.md
+	tests/slurm/cluster.sh $(BIN)/pytest tests/slurm
+
+lint: $(VENV)/.with-lint
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+paper: install  ## the paper's figures; ARGS=--quick takes a few minutes
+	$(BIN)/mpiexec -n $(RANKS) $(BIN)/python drivers/paper_figures.py $(ARGS)
+
+.venv-pyclaw/.installed:
+	@command -v gfortran > /dev/null || { echo "PyClaw needs gfortran: install it first"; exit 1; }
+	$(PYTHON) -m venv .venv-pyclaw
+	.venv-pyclaw/bin/pip install --quiet numpy clawpack
+	touch $@
+
+bench: install .venv-pyclaw/.installed
+	$(BIN)/python drivers/bench_pyclaw.py .venv-pyclaw/bin/python $(ARGS)
+	$(BIN)/python drivers/bench_step.py
+	$(BIN)/python drivers/bench_scaling.py
+
+clean:
+	rm -rf $(VENV) .venv-pyclaw .venv-openmpi

@@ -1,0 +1,56 @@
+"""Starting timed runs for the benchmarks, each in a process of its own with one thread a rank."""
+
+import json
+import os
+import resource
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+
+def launcher(ranks: int) -> list[str]:
+    """$MPIEXEC, or the mpiexec that belongs to this Python."""
+    beside = Path(sys.executable).with_name("mpiexec")
+    command = os.environ.get("MPIEXEC") or (
+        shlex.quote(str(beside)) if beside.exists() else "mpiexec"
+    )
+    return [*shlex.split(command), "-n", str(ranks)] if ranks > 1 else []
+
+
+def timed_run(case: str, ranks: int = 1, **options: Any) -> dict[str, Any]:
+    """The run's summary, with the wall time of each step, the peak memory and the start-up time."""
+    with tempfile.TemporaryDirectory() as out:
+        request = json.dumps({"case": case, "out": out, "quiet": True, "picture": False, **options})
+        command = [*launcher(ranks), sys.executable, __file__, request]
+        began = time.time()
+        subprocess.run(command, env=ONE_THREAD, check=True, timeout=3600)
+        result = json.loads(Path(out, "timing.json").read_text())
+    return result | {"start_up": result["marks"][0] - began}
+
+
+def _measure(request: dict[str, Any]) -> None:
+    import parsiac
+
+    marks, ranks = [], set()
+
+    def mark(step: parsiac.Step) -> None:
+        marks.append(time.time())
+        ranks.add(step.rank)
+
+    run = parsiac.run(request.pop("case"), callbacks=[mark], **request)
+    if ranks == {0}:
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+            1 if sys.platform == "darwin" else 1024
+        )
+        timing = run.summary | {"marks": marks, "peak_bytes": peak}
+        (run.path / "timing.json").write_text(json.dumps(timing))
+
+
+if __name__ == "__main__":
+    _measure(json.loads(sys.argv[1]))

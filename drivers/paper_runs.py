@@ -1,0 +1,61 @@
+"""The runs behind the paper's figures. Finished ones are reused, stopped ones resumed."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import parsiac
+
+LINE_CASES = ("advection", "burgers", "sod", "shu-osher")
+# Runs that test the paper's remarks on its settings, all on one grid.
+VARIATIONS: dict[str, tuple[str, dict[str, Any]]] = {
+    "burgers-t5": ("burgers", {"t_end": 5}),
+    "burgers-nd5": ("burgers", {"nd": 5}),
+    "burgers-m5-nd5": ("burgers", {"m": 5, "nd": 5}),
+    "sod-k4": ("sod", {"k": 4}),
+    "sod-k16": ("sod", {"k": 16}),
+    "shu-osher-nd5.5": ("shu-osher", {"nd": 5.5, "snapshot_every": 0.18}),
+}
+
+
+def world() -> Any:
+    """MPI's world, or None on a machine with no MPI library."""
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        return None
+    return MPI.COMM_WORLD
+
+
+class Runs:
+    def __init__(self, out: Path, grids: list[int], explosion_grids: list[int], dt: float) -> None:
+        self.out, self.dt, self.varied_grid = out, dt, grids[min(1, len(grids) - 1)]
+        self.grids = dict.fromkeys(LINE_CASES, grids) | {"explosion": explosion_grids}
+
+    def _folder(self, label: str, n: int) -> Path:
+        return self.out / "runs" / f"{label}-n{n}"
+
+    def load(self, label: str, n: int) -> parsiac.Run:
+        return parsiac.load(self._folder(label, n))
+
+    def each(self, case: str) -> dict[int, parsiac.Run]:
+        return {n: self.load(case, n) for n in self.grids[case]}
+
+    def _make(self, label: str, case: str, n: int, options: dict[str, Any], comm: Any) -> None:
+        shared: dict[str, Any] = {"scheme": "paper", "dt": self.dt, "reuse": True, "picture": False}
+        run = parsiac.run(case, n=n, out=self._folder(label, n), comm=comm, **shared | options)
+        if not run.finished:
+            sys.exit(75)
+
+    def make_all(self) -> None:
+        """The ranks share out the 1D runs, then work together on each explosion."""
+        comm = world()
+        alone = comm.Split(comm.rank) if comm else None
+        halfway = {"shu-osher": {"snapshot_every": 0.18}}
+        jobs = [(c, c, n, halfway.get(c, {})) for c in LINE_CASES for n in self.grids[c]]
+        jobs += [(label, c, self.varied_grid, more) for label, (c, more) in VARIATIONS.items()]
+        jobs += [("sod-longer-dt", "sod", self.varied_grid, {"dt": min(10 * self.dt, 5e-4)})]
+        for job in jobs[comm.rank :: comm.size] if comm else jobs:
+            self._make(*job, alone)
+        for n in self.grids["explosion"]:
+            self._make("explosion", "explosion", n, {}, None)

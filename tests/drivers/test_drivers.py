@@ -1,0 +1,132 @@
+"""The examples, the drivers and the manual's commands, at small size."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from bench_pyclaw import at_error
+from cost_model import Model
+from helpers import ROOT, Process, cli, summary_of
+
+slow = pytest.mark.slow
+
+
+def drive(name, *words, ranks=1):
+    outcome = Process(sys.executable, ROOT / "drivers" / name, *words, ranks=ranks).finish()
+    assert outcome.status == 0, outcome.err
+    return outcome.out
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL
+    )
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "drivers" / "examples").glob("*.py")), ids=lambda p: p.name
+)
+def test_examples(path):
+    assert drive(path, 24)
+
+
+@slow
+@pytest.mark.ranks
+def test_the_same_script_runs_under_mpiexec():
+    drive("examples/shock_bubble.py", 24, ranks=2)
+    assert summary_of("runs/bubble")["ranks"] == 2
+    assert Path("runs/bubble/density_schlieren.png").exists()
+
+
+def test_the_tutorial():
+    Path("bubble.toml").write_text(blocks("docs/tutorial.md", "toml")[0])
+    lines = "".join(blocks("docs/tutorial.md", "sh")).splitlines()
+    commands = [shlex.split(line.partition("parsiac ")[2], comments=True) for line in lines]
+    commands = [words for words in commands if words and ">" not in words]
+    assert len(commands) >= 5
+    for words in commands:
+        small = ["--nx", "30", "--ny", "12"] if words[0] == "run" else []
+        assert cli(*words, *small).status == 0, words
+    assert Path("runs/bubble/density_schlieren.png").exists()
+
+
+def test_the_python_page(monkeypatch):
+    import parsiac
+
+    run = parsiac.run
+    monkeypatch.setattr(
+        parsiac, "run", lambda *a, **options: run(*a, **options | {"n": 16, "picture": False})
+    )
+    names = {}
+    for block in blocks("docs/python.md", "python"):
+        exec(block, names)
+    assert names["run"].finished
+
+
+@slow
+@pytest.mark.ranks
+def test_the_papers_figures_are_drawn_and_finished_runs_reused():
+    words = ("--n", 48, 64, "--explosion-n", 16, 20, "--dt", 2e-4)
+    assert "| explosion | mean error |" in drive("paper_figures.py", *words, ranks=2)
+    assert len(list(Path("runs/paper").glob("*.png"))) == 11
+    assert "Reached" not in drive("paper_figures.py", *words)
+
+
+@slow
+def test_the_adaptive_table():
+    assert "| `lax` |" in drive("adaptive_figures.py", "--n", 40, "--cases", "lax", "vortex")
+    assert Path("runs/adaptive/double-mach.png").exists()
+
+
+@slow
+@pytest.mark.ranks
+def test_benchmarks_run():
+    assert "times as fast as plain NumPy" in drive("bench_step.py", 16, 2)
+    assert "N = 256 on two ranks: model" in drive("bench_scaling.py", "--n", 32, "--rounds", 1)
+
+
+def test_time_to_an_error_is_read_off_a_power_law():
+    curve = [{"mean_error": n**-1.0, "solve_seconds": n**3.0} for n in (10, 20, 40)]
+    assert at_error(curve, 1 / 30, "solve_seconds") == (pytest.approx(27000), False)
+    assert at_error(curve, 1 / 50, "solve_seconds") == (pytest.approx(125000), True)
+
+
+def test_the_cost_model_is_ideal_on_a_free_network():
+    free = Model({255: 1.0}, latency=0, bandwidth=float("inf"))
+    assert free.step(255, 16) == pytest.approx(1 / 16)
+    assert Model({255: 1.0}, latency=1e-3).efficiency(255, 16) < 0.3
+
+
+@slow
+@pytest.mark.ranks
+@pytest.mark.timeout(900)
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_copy_runs_outside_the_checkout(source):
+    def call(*words):
+        subprocess.run(list(map(str, words)), check=True, timeout=800)
+
+    if source == "git" and not (ROOT / ".git").exists():
+        pytest.skip("not a git checkout")
+    requirement = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        call(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", ROOT)
+        (requirement,) = Path().glob("*.whl")
+    # The dependencies are borrowed from this environment; parsiac itself must come from the copy.
+    call(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        "--no-deps",
+        "--target",
+        "site",
+        requirement,
+    )
+    text = "import parsiac; print(parsiac.__file__); parsiac.run('explosion', n=16)"
+    outcome = Process(sys.executable, "-c", text, ranks=2, env={"PYTHONPATH": "site"}).finish()
+    assert (outcome.status, "site/parsiac/__init__.py" in outcome.out) == (0, True)
+    assert summary_of("runs/explosion")["mean_error"] < 0.05

@@ -1,0 +1,157 @@
+"""pytest-mpi tests. test_launches.py starts them on several rank counts."""
+
+import os
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from helpers import assert_same, cli, lopsided, solve
+from mpi4py import MPI
+
+import parsiac
+from parsiac.parallel.blocks import own_block
+from parsiac.parallel.transpose import TransposeBuffer
+from parsiac.parallel.world import World
+
+pytestmark = [pytest.mark.mpi(min_size=2), pytest.mark.timeout(200)]
+WORLD = MPI.COMM_WORLD
+
+
+@pytest.fixture(autouse=True)
+def in_one_folder(in_a_folder_of_its_own):
+    os.chdir(WORLD.bcast(Path.cwd()))
+    yield
+    WORLD.Barrier()
+
+
+def on_root(work):
+    if WORLD.rank == 0:
+        work()
+    WORLD.Barrier()
+
+
+def refused(status, words, *arguments):
+    outcome = cli(*arguments)
+    assert outcome.status == status
+    if WORLD.rank == 0:
+        outcome.one_error(status, words)
+    else:
+        assert outcome.err == ""
+
+
+@pytest.mark.parametrize("shape", [(4, 11, 9), (1, 9, 53), (3, 67, 41), (2, 8, 2)])
+@pytest.mark.parametrize("strip", [4, 16])
+def test_transpose_matches_the_global_array(shape, strip):
+    whole = np.random.default_rng(0).normal(size=shape)
+    rows, columns = (own_block(count, WORLD.size, WORLD.rank) for count in shape[1:])
+    order = np.arange(shape[0])[::-1].copy()
+    buffer = TransposeBuffer(World(WORLD), shape, strip, float)
+    mine = whole[:, rows].swapaxes(0, 1).copy()
+    buffer.write_rows(0, mine)
+    buffer.rows_to_columns()
+    for first in range(0, columns.stop - columns.start, strip):
+        expected = whole[order][..., columns][..., first : first + strip].transpose(2, 0, 1)
+        tile = np.empty(expected.shape)
+        buffer.read_columns(first, tile, order)
+        assert np.array_equal(tile, expected)
+        buffer.write_columns(first, 2 * tile, order)
+    buffer.columns_to_rows()
+    buffer.add_rows(0, mine)
+    assert np.array_equal(mine, 3 * whole[:, rows].swapaxes(0, 1))
+
+
+def inflow(x, y, t):
+    return 1 + t, 0.3, y * t, 1.5
+
+
+@pytest.mark.parametrize(
+    ("case", "options"),
+    [
+        ("explosion", {"scheme": "paper", "nx": 27, "ny": 22, "dt": 1e-3, "t_end": 0.03}),
+        ("explosion", {"nx": 37, "ny": 30}),
+        ("double-mach", {"nx": 40, "ny": 10, "t_end": 0.03}),
+        (
+            lopsided(left=inflow, right="wall", bottom="periodic", top="periodic"),
+            {"nx": 19, "ny": 8},
+        ),
+    ],
+)
+def test_ranks_agree_with_one_rank(case, options):
+    together = solve(case, out="a: b & c", **options)
+    alone = solve(case, out=f"alone-{WORLD.rank}", comm=MPI.COMM_SELF, **options)
+    assert (together.summary["ranks"], alone.summary["ranks"]) == (WORLD.size, 1)
+    assert_same(together.path, alone.path, 1e-10)
+    assert together.summary.get("mean_error") == pytest.approx(alone.summary.get("mean_error"))
+    np.testing.assert_allclose(together.history["mass"], alone.history["mass"], rtol=1e-12)
+
+
+def test_the_checksum_does_not_depend_on_the_rank_count():
+    options = {"nx": 13, "ny": 10, "max_steps": 1}
+    runs = (
+        solve(lopsided(), out="all", **options),
+        solve(lopsided(), out=f"one-{WORLD.rank}", comm=MPI.COMM_SELF, **options),
+    )
+    sums = set()
+    for run in runs:
+        with h5py.File(run.path / "checkpoints" / "checkpoint_000000000.h5", locking=False) as file:
+            sums.add(file.attrs["checksum"])
+    assert len(sums) == 1
+
+
+def test_stop_damage_and_resume_is_bit_for_bit():
+    options = {"nx": 17, "ny": 14, "checkpoint_every": "0.00001s"}
+    whole, part = (
+        solve(lopsided(), out="whole", **options),
+        solve(lopsided(), out="part", max_steps=4, **options),
+    )
+    newest = part.solution.path
+    WORLD.Barrier()
+
+    def damage_the_last_row():
+        with h5py.File(newest, "r+") as file:
+            file["density"][-1, 0] += 1
+
+    on_root(damage_the_last_row)
+    outcome = cli("resume", "part", "--no-picture")
+    assert (outcome.status, outcome.err.count("checksum")) == (0, WORLD.rank == 0)
+    assert_same("part", whole.path)
+
+
+def test_wall_time_stops_all_ranks_at_one_step():
+    steps = []
+    run = solve("explosion", n=12, t_end=1e4, wall_time="0.3s", out="out", callbacks=[steps.append])
+    assert set(WORLD.allgather(len(steps))) == {run.solution.step}
+
+
+def test_a_one_dimensional_case_runs_on_rank_zero_and_says_so():
+    outcome = cli("run", "sod", "--n", 16, "--out", "out", "--no-picture")
+    assert (outcome.status, "rank 0 alone" in outcome.out) == (0, WORLD.rank == 0)
+    assert parsiac.load("out").summary["ranks"] == 1
+
+
+def test_errors_reach_every_rank_and_are_printed_once():
+    text = parsiac.case_file("explosion").replace("1, 0.1)", "1, 0.9 - y)")
+    on_root(lambda: Path("bad.toml").write_text(text))
+    refused(2, "initial.pressure", "run", "bad.toml", "--n", 16)
+    refused(2, "initial.pressure", "run", "bad.toml", "--n", 16, "--scheme", "paper")
+    refused(2, "unknown case", "run", "nothing")
+    refused(2, "does not fit", "run", "explosion", "--scheme", "paper", "--nd", 99)
+    refused(2, "no checkpoint", "resume", "nowhere")
+    for case in ("explosion", "sod"):
+        refused(1, "blew up", "run", case, "--scheme", "paper", "--n", 16, "--dt", 1, "--t-end", 99)
+        refused(2, "--overwrite", "run", case, "--scheme", "paper")
+
+
+@pytest.mark.parametrize("words", ["empty", "not an HDF5", "format version 9"])
+def test_unusable_checkpoints_are_refused_by_name(words):
+    def spoil():
+        Path("out/checkpoints").mkdir(parents=True)
+        path = Path("out/checkpoints/checkpoint_000000007.h5")
+        path.write_text("" if words == "empty" else "notes")
+        if "version" in words:
+            with h5py.File(path, "w") as file:
+                file.attrs["format_version"] = 9
+
+    on_root(spoil)
+    refused(2, words, "resume", "out")

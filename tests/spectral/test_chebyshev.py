@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+from numpy.polynomial import Chebyshev
+
+from parsiac.filters.kernel import Kernel
+from parsiac.filters.modal import mode_response
+from parsiac.spectral import chebyshev, operators
+from parsiac.spectral.axis import Axis
+from parsiac.spectral.cosine import CosineDerivative, CosineFaceValues
+from parsiac.spectral.folded import FoldedOperator
+
+DEGREES = [8, 9, 16, 33, 100]
+
+
+def applied(operator, lines, outputs):
+    out = np.empty((len(lines), outputs), lines.dtype)
+    operator(lines, out)
+    return out
+
+
+@pytest.mark.parametrize("n", DEGREES)
+def test_nodes_are_exactly_symmetric(n):
+    x = chebyshev.nodes(n)
+    assert np.array_equal(x, -x[::-1])
+    np.testing.assert_allclose(x, -np.cos(np.arange(n + 1) * np.pi / n), atol=1e-15)
+
+
+@pytest.mark.parametrize("n", DEGREES)
+def test_random_polynomials_are_integrated_differentiated_and_interpolated_exactly(n):
+    random = np.random.default_rng(n)
+    p, x = Chebyshev(random.normal(size=n + 1)), chebyshev.nodes(n)
+    points = np.r_[random.uniform(-1, 1, 20), x[:3]]
+    assert chebyshev.weights(n) @ p(x) == pytest.approx(p.integ()(1) - p.integ()(-1), abs=1e-13)
+    np.testing.assert_allclose(
+        chebyshev.derivative_matrix(n) @ p(x), p.deriv()(x), atol=1e-13 * n**2
+    )
+    np.testing.assert_allclose(
+        chebyshev.interpolation_matrix(n, points) @ p(x), p(points), atol=1e-11
+    )
+
+
+def test_mapped_axis_is_nearly_uniform_and_accurate():
+    axis, points = Axis(128, 2.0, 5.0, 1e-10), np.linspace(2, 5, 50)
+    assert axis.largest_spacing < 1.15 * 3 / 128
+    assert axis.weights @ np.exp(axis.nodes) == pytest.approx(np.exp(5) - np.exp(2), rel=1e-9)
+    np.testing.assert_allclose(
+        axis.interpolation_matrix(points) @ np.sin(axis.nodes), np.sin(points), atol=1e-9
+    )
+
+
+@pytest.mark.parametrize("shape", [(9, 9), (10, 10), (8, 9), (9, 10), (41, 41)])
+@pytest.mark.parametrize("parity", [1, -1])
+def test_folded_product_equals_the_plain_one(shape, parity):
+    random = np.random.default_rng(1)
+    matrix = random.normal(size=shape)
+    matrix += parity * matrix[::-1, ::-1]
+    operator = FoldedOperator(matrix, parity, 37, float)
+    for count in (37, 1, 20):
+        lines = random.normal(size=(count, shape[1]))
+        np.testing.assert_allclose(applied(operator, lines, shape[0]), lines @ matrix.T, atol=1e-13)
+
+
+@pytest.mark.parametrize("n", [8, 9, 31, 64, 135])
+def test_transforms_equal_the_matrices_on_lines_of_very_different_sizes(n):
+    sizes = np.array([[1e8], [1e-8], [0], [1], [1]])
+    lines = np.random.default_rng(n).normal(size=(5, n + 1)) * sizes
+    response = mode_response(Kernel(31, 8), 28.7, n)
+    pairs = [
+        (
+            CosineDerivative(np.ones(n + 1), np.ones(n + 1), 6, float),
+            chebyshev.derivative_matrix(n),
+        ),
+        (CosineFaceValues(response, 6, float), operators.face_matrix(response)),
+    ]
+    for operator, matrix in pairs:
+        error = np.abs(applied(operator, lines, len(matrix)) - lines @ matrix.T)
+        assert (error <= 1e-12 * np.abs(matrix).max() * sizes).all()
+
+
+@pytest.mark.parametrize("n", [511, 512, 2048])
+def test_either_route_differentiates_a_sine(n):
+    x = Axis(n, 0, 3).nodes
+    slope = applied(operators.derivative(n, 3, 1, float), np.sin(x)[None], n + 1)
+    np.testing.assert_allclose(slope[0], np.cos(x), atol=1e-8)
