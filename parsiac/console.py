@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import sys
 import time
 from collections.abc import Iterator
@@ -67,9 +68,16 @@ class Console:
             if _on_terminal():
                 from tqdm import tqdm
 
-                layout = "{percentage:3.0f}%|{bar:30}| {desc}"
+                columns, rows = shutil.get_terminal_size()
+                layout = "{percentage:3.0f}%|{bar:20}| {desc}"
                 self._bar = tqdm(
-                    total=end, initial=start, bar_format=layout, file=sys.stdout, leave=False
+                    total=end,
+                    initial=start,
+                    bar_format=layout,
+                    file=sys.stdout,
+                    leave=False,
+                    ncols=columns,
+                    nrows=rows,
                 )
         try:
             yield

@@ -215,7 +215,7 @@ class Formula:
         if given != (wanted or max(given, 2)):
             raise self._refuse(
                 f"{name} takes {wanted or 'two or more'} argument(s), not {given}; "
-                "decimals are written with a point"
+                "write decimals with a point"
             )
         return function
 

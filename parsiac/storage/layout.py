@@ -25,6 +25,11 @@ class DamagedFileError(InputError):
     """A file that is empty, cut short, corrupt or not parsiac's. An older one may still serve."""
 
 
+def _text(ascii_text: str) -> bytes:
+    """Fixed-length text. HDF5 keeps the other kind in a heap where damage can hang its reader."""
+    return np.bytes_(ascii_text)
+
+
 @dataclass(frozen=True)
 class Header:
     """All that a file holds besides its arrays."""
@@ -56,8 +61,8 @@ class Header:
             "time": float(self.time),
             "step": int(self.step),
             "dt": float(self.dt),
-            "setup": json.dumps(setup),
-            "warnings": json.dumps(self.warnings),
+            "setup": _text(json.dumps(setup)),
+            "warnings": _text(json.dumps(self.warnings)),
             "solve_seconds": float(self.solve_seconds),
         }
 
@@ -86,14 +91,12 @@ def rows_digest(name: str, first: int, rows: Array) -> int:
     return sum(_digest(f"{name}:{first + index}:", row) for index, row in enumerate(rows))
 
 
-def checksum(attributes: Mapping[str, Any], coordinates: Mapping[str, Array], fields: int) -> str:
+def checksum(attributes: Mapping[str, Any], coordinates: Mapping[str, Array], fields: int) -> bytes:
     """`fields` is the sum of `rows_digest` over all rows of the conserved fields."""
     clock = np.array([attributes[key] for key in ("time", "step", "dt")], "<f8")
-    total = (
-        fields + _digest("setup:", attributes["setup"].encode()) + rows_digest("clock", 0, clock)
-    )
+    total = fields + _digest("setup:", bytes(attributes["setup"])) + rows_digest("clock", 0, clock)
     total += sum(rows_digest(name, 0, values) for name, values in coordinates.items())
-    return f"{total % _MODULUS:016x}"
+    return _text(f"{total % _MODULUS:016x}")
 
 
 @contextlib.contextmanager

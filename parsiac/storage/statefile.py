@@ -81,7 +81,8 @@ def _lay_out(
     creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     creation.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     creation.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-    with h5py.File(path, "w", locking=False) as file:
+    # From its 1.8 format on, HDF5 checksums its own metadata and allows long attributes.
+    with h5py.File(path, "w", locking=False, libver=("v108", "v108")) as file:
         file.attrs.update(attributes)
         for name, values in coordinates.items():
             file[name] = values

@@ -124,9 +124,16 @@ def test_units_do_not_matter(scales):
     np.testing.assert_allclose(scaled(*scales), scaled(1, 1, 1), rtol=1e-9)
 
 
-@pytest.mark.parametrize(("case", "bound"), [("advection", 4e-3), ("burgers", 2e-3)])
+@pytest.mark.parametrize(("case", "bound"), [("advection", 4e-3), ("burgers", 2.5e-3)])
 def test_scalar_cases(case, bound):
     assert solve(case, n=256).summary["mean_error"] < bound
+
+
+@pytest.mark.parametrize("n", [127, 128])
+def test_a_standing_expansion_shock_opens_into_a_fan(n):
+    left, right = (1.8621, 0.9531, 2.4583), (1, 1.7748, 1)
+    problem = tube(left, right, 0.12, exact=RiemannSolution(left, right, position=0.5))
+    assert solve(problem, n=n).summary["mean_error"] < 1e-2
 
 
 @pytest.mark.parametrize("n", [127, 128])

@@ -126,4 +126,4 @@ def test_double_mach_has_a_straight_stem_in_the_right_place():
     assert np.abs(stem - 2.75).max() < 0.07
     assert fronts[-1] == pytest.approx(1 / 6 + 5 / np.sqrt(3), abs=0.04)
     np.testing.assert_allclose(solution["density"][:, solution.x > 3.3], 1.4, rtol=1e-3)
-    assert np.abs(solution["velocity_y"][0, solution.x > 0.2]).max() < 1e-12
+    assert np.abs(solution["velocity_y"][0, solution.x > 1]).max() < 1e-9

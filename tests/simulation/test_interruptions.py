@@ -1,5 +1,6 @@
 """Real processes, really interrupted."""
 
+import contextlib
 import os
 import random
 import shlex
@@ -73,8 +74,9 @@ def test_a_storm_of_signals_on_one_rank_stops_all_cleanly(case, name, rank):
         assert "running" in cli("info", "out").out
         pid = rank_process(launch, rank)
         for _ in range(50):
-            if pid in launch.family():
+            with contextlib.suppress(ProcessLookupError):
                 os.kill(pid, getattr(signal, name))
+            time.sleep(0.01)
         outcome = launch.finish()
     assert (outcome.status, outcome.out.count("Stopped by")) == (75, 1), outcome.err
     assert parsiac.load("out").solution.step == summary_of("out")["steps"]

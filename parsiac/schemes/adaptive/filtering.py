@@ -227,7 +227,9 @@ def _scalar_amounts(
         else:
             sensor = _unit_clip(k.shock_gain * (errors[0, i] - k.shock_threshold), real)
             shock = smaller(k.shock * sensor * reach, real(_SHOCK_CAP) * capacity[i])
-            amount += shock * smaller(wave, real(0))
+            # An expansion is filtered only across a sonic point, where it could stand as a jump.
+            sonic = real(dt) * larger(faces[SOUND, i] - abs(faces[NORMAL, i]), real(0))
+            amount += (shock if wave < 0 else smaller(shock, sonic)) * wave
             around = abs(waves[0, i]) + abs(waves[0, i + 2]) + real(1e-37)
             sensor *= _unit_clip(real(-8) * wave / around, real)
         scratch.amounts[0, i], scratch.calm[i] = amount, real(1) - sensor

@@ -79,11 +79,14 @@ class AdaptiveScheme(Scheme):
                 "is lost beside its kinetic energy. Use --precision double, or other units"
             )
 
-        def settle(direction: Direction, tile: Tile) -> None:
-            tile.change.fill(0)
-            self._ends[direction.index].settle(tile, 0.0)
+        # One direction at a time, or the four corners of a periodic box would not come to agree.
+        for turn in range(self.grid.dimensions):
 
-        for _ in self.grid.axes:  # the corners of a periodic box take one pass for each direction
+            def settle(direction: Direction, tile: Tile, turn: int = turn) -> None:
+                tile.change.fill(0)
+                if direction.index == turn:
+                    self._ends[turn].settle(tile, 0.0)
+
             self._deliver(self._corrected(settle, 0.0, 1e6 * _speed_limit(survey)), state)
         return state
 
