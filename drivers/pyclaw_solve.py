@@ -39,12 +39,12 @@ def main(source: str, scheme: str, target: str) -> None:
     solution = pyclaw.Solution(len(initial), domain)
     solution.problem_data.update(gamma=1.4, gamma1=0.4, efix=True)
     solution.q[...] = initial
+    solver.setup(solution)
     # A first step that is already stable, so that none is wasted.
     solver.dt = solver.dt_initial = (
         solver.cfl_desired * domain.grid.delta[0] / float(given["speed"])
     )
     solver.max_steps = 10**7
-    solver.setup(solution)
     first_step, began = time.time(), time.perf_counter()
     solver.evolve_to_time(solution, float(given["t_end"]))
     seconds = time.perf_counter() - began

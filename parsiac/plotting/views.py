@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import FuncNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import NonUniformImage
@@ -116,10 +117,10 @@ def _plane(figure: Figure, solution: Solution) -> Axes:
     return axes
 
 
-def _colour_bar(axes: Axes, mappable: ScalarMappable, label: str) -> None:
+def _colour_bar(axes: Axes, mappable: ScalarMappable, label: str) -> Colorbar:
     width = 0.04 * min(1.0, max(axes.get_box_aspect() or 1, 0.5))
     bar = axes.inset_axes((1 + 0.75 * width, 0, width, 1))
-    axes.figure.colorbar(mappable, cax=bar, label=label)
+    return axes.figure.colorbar(mappable, cax=bar, label=label)
 
 
 def _image(
@@ -170,7 +171,8 @@ def schlieren(figure: Figure, solution: Solution, view: View) -> None:
         (lambda s: 1 - np.exp(-5 * s / steep), lambda g: -np.log1p(-g) * steep / 5), 0, steep
     )
     axes = _plane(figure, solution)
-    _colour_bar(axes, _image(axes, x, y, slope, "gray_r", norm), f"gradient of {view.label}")
+    bar = _colour_bar(axes, _image(axes, x, y, slope, "gray_r", norm), f"gradient of {view.label}")
+    bar.set_ticks([float(f"{share * steep:.1g}") for share in (0, 0.05, 0.15, 0.4)])
 
 
 Draw = Callable[[Figure, Solution, View], None]
