@@ -103,7 +103,7 @@ def _conclude(request: Request, worked: bool, world: World) -> Run:
     folder, console = request.folder, request.console
     result = world.on_root(lambda: Run(folder.path))
     summary = result.summary
-    reached = f"t = {summary['time']:.6g} in {summary['steps']} steps"
+    reached = f"t = {summary['time']:.6g} in {summary['steps']} step{'s' * (summary['steps'] != 1)}"
     if not worked:
         console.note(f"{folder.path} has already finished, at {reached}. --t-end extends it.")
         return result

@@ -61,7 +61,9 @@ OPTIONS = {
     "k": Option(_Order, _ORDER, "derivatives of the kernel that vanish at its ends", 8, "paper"),
     "nd": Option(Positive, _POSITIVE, "node spacings that the kernel spans", 2.5, "paper"),
     "dt": Option(Positive, _POSITIVE, "time step", 1e-5, "paper"),
-    "out": Option(Annotated[str, Meta(min_length=1)], "a path", "run folder (default: runs/CASE)"),
+    "out": Option(
+        Annotated[str, Meta(pattern="^[^\\x00]+$")], "a path", "run folder (default: runs/CASE)"
+    ),
     "overwrite": Option(bool, _SWITCH, "replace an earlier run in that folder", False),
     "reuse": Option(bool, _SWITCH, "continue or keep the same run, if the folder holds it", False),
     "snapshot_every": Option(Positive, _POSITIVE, "simulated time between snapshots"),

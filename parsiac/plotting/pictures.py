@@ -18,7 +18,7 @@ from parsiac.cases.case import restore_case
 from parsiac.equations.laws import Finite
 from parsiac.errors import InputError, unknown_name
 from parsiac.options import checked
-from parsiac.parallel.job import launched_job
+from parsiac.parallel.launch import Launch
 from parsiac.plotting.views import VIEWS, View, value_range
 from parsiac.results import Run, checked_solution, load, reference_of
 from parsiac.storage import durable
@@ -149,9 +149,9 @@ def plot(
     """Draw a run, or one of its HDF5 files, and return the picture's path.
 
     `kind` is "line" in 1D; "map", "contour", "schlieren" or "cut" (from `start` to `end`) in 2D; or
-    "history". Under mpiexec only rank 0 draws, and the others return None.
+    "history". Under a launcher only rank 0 draws, and the others return None.
     """
-    if not launched_job().world.is_root:
+    if Launch().rank:
         return None
     return draw(run, field, kind, time, start, end, animate, out)
 

@@ -81,9 +81,7 @@ class Starter:
         if request.case.problem.dimensions == 2 or self._world.size == 1:
             work(self._world, lambda: self._watch.received)
             return
-        request.console.note(
-            f"A 1D case runs on rank 0 alone; the other {self._world.size - 1} wait."
-        )
+        request.console.note("A 1D case runs on rank 0 alone; the other ranks wait.")
         self._world.alone(
             lambda stopping: work(
                 World(), lambda: self._watch.received or ("a signal" if stopping() else None)

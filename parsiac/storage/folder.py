@@ -52,7 +52,7 @@ class RunFolder:
         """What a run could go on from, best first. Other HDF5 files among the checkpoints come
         last, so that they are tried or refused by name."""
         numbered = list(reversed(self.checkpoints().values()))
-        others = sorted(set(self._checkpoints.glob("*.h5")) - set(numbered), reverse=True)
+        others = sorted(set(_hdf5_files(self._checkpoints)) - set(numbered), reverse=True)
         return numbered + others + list(filter(os.path.isfile, [self.final]))
 
     def read_summary(self) -> dict[str, Any]:
@@ -135,6 +135,13 @@ class RunFolder:
             time.sleep(0.05)
 
 
+def _hdf5_files(folder: Path) -> list[Path]:
+    try:
+        return [path for path in folder.iterdir() if path.suffix == ".h5"]
+    except OSError:
+        return []
+
+
 def _numbered(folder: Path, pattern: re.Pattern[str]) -> dict[int, Path]:
-    matches = ((pattern.fullmatch(path.name), path) for path in folder.glob("*.h5"))
+    matches = ((pattern.fullmatch(path.name), path) for path in _hdf5_files(folder))
     return dict(sorted((int(match[1]), path) for match, path in matches if match))

@@ -12,7 +12,12 @@ FIELDS = ("density", "momentum_x", "momentum_y", "energy")
 
 @pytest.mark.parametrize(
     ("case", "error"),
-    [("advection", None), ("burgers", 1.95e-2), ("sod", 1.73e-2), ("shu-osher", 1.73e-1)],
+    [
+        pytest.param("advection", None, marks=pytest.mark.slow),
+        pytest.param("burgers", 1.95e-2, marks=pytest.mark.slow),
+        ("sod", 1.73e-2),
+        ("shu-osher", 1.73e-1),
+    ],
 )
 def test_one_dimensional_cases_match_an_independent_implementation(case, error):
     run = solve(case, scheme="paper")

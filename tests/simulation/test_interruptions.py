@@ -220,6 +220,9 @@ def test_each_stack_resumes_the_others_checkpoint():
     )
     assert "ok, by h5py's mpio" in Process(*other, "doctor").finish().out
     start = ("run", "explosion", "--nx", 27, "--ny", 22, "--max-steps", 3, "--out")
+    crossed = Process(os.environ["OTHER_PYTHON"], "-m", "parsiac", *start, "crossed", ranks=2)
+    crossed.finish().one_error(2, "MPI joined only 1", "mpiexec that belongs to Open MPI")
+    assert not Path("crossed").exists()
     assert command(*start, "ours", ranks=2).status == 75
     assert Process(*other, *start, "theirs").finish().status == 75
     assert Process(*other, "resume", "ours", "--no-picture").finish().status == 0

@@ -37,6 +37,7 @@ class Side:
                 reader = StateReader(problem, part, f"boundary.{name}")
                 self._sources.append((mask, [coordinate[mask] for coordinate in points], reader))
         self.prescribed = bool(self._sources)
+        self.varies = any(reader.takes_time for _, _, reader in self._sources)
         self._states = np.zeros((problem.equations.field_count, len(self.kinds)))
         self._time: float | None = None
 

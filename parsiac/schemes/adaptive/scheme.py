@@ -63,7 +63,8 @@ class AdaptiveScheme(Scheme):
         if grid.dimensions == 2:
             self._across[:, 1] = 1 / spacings[1][grid.rows]
         # Burgers' equation at rest has no speed, and could step over a pulse at a prescribed side.
-        driven = self._prescribed.present and isinstance(problem.equations, Burgers)
+        varies = any(side.varies for pair in sides for side in pair)
+        driven = varies and isinstance(problem.equations, Burgers)
         self._longest_rest = problem.t_end / grid.shape[1] if driven else math.inf
 
     def initial_state(self) -> Array:
