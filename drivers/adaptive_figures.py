@@ -41,7 +41,8 @@ def main() -> None:
     rows = [["Case", *(f"N = {n}" for n in arguments.n)], ["---"] * (1 + len(arguments.n))]
     for case in arguments.cases:
         grids = arguments.n[:2] if case in ("explosion", "vortex") else arguments.n
-        rows.append([f"`{case}`", *(describe(solve(case, n=n), case) for n in grids)])
+        cells = [describe(solve(case, n=n), case) if n in grids else "" for n in arguments.n]
+        rows.append([f"`{case}`", *cells])
     if world() is None or world().rank == 0:
         print("".join(f"| {' | '.join(row)} |\n" for row in rows), flush=True)
     n = arguments.n[-1]

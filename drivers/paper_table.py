@@ -45,8 +45,9 @@ def axis_against_diagonal(run: parsiac.Run) -> float:
 
 
 def entropy_wave_kept(run: parsiac.Run) -> float:
+    """The regression of the density on the reference's, over the short waves behind the shock."""
     x = np.linspace(0.16, 0.40, 500)
-    return run.solution.evaluate("density", x).std() / run.reference("density", x).std()
+    return np.polyfit(run.reference("density", x), run.solution.evaluate("density", x), 1)[0]
 
 
 ROWS: list[tuple[str, str, Callable[[parsiac.Run], float]]] = [

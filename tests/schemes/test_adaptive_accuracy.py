@@ -124,7 +124,7 @@ def test_units_do_not_matter(scales):
     np.testing.assert_allclose(scaled(*scales), scaled(1, 1, 1), rtol=1e-9)
 
 
-@pytest.mark.parametrize(("case", "bound"), [("advection", 4e-3), ("burgers", 2.5e-3)])
+@pytest.mark.parametrize(("case", "bound"), [("advection", 4e-3), ("burgers", 2e-3)])
 def test_scalar_cases(case, bound):
     assert solve(case, n=256).summary["mean_error"] < bound
 

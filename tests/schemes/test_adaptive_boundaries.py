@@ -67,6 +67,19 @@ def test_a_smooth_wave_crosses_the_boundary_with_high_accuracy(kind):
     assert solve(problem, nx=48, ny=41).summary["mean_error"] < 2e-5
 
 
+def test_noise_washes_out_of_a_hypersonic_stream():
+    def noisy(x, y):
+        return (
+            1 + 1e-3 * np.sin(900 * x * y),
+            1,
+            1,
+            0.14 * (1 + 1e-3 * np.cos(700 * x + 300 * y * y)),
+        )
+
+    run = solve(Problem(x=(0, 1), y=(0, 1), t_end=3.5, initial=noisy), n=64)
+    assert np.abs(run.solution["density"] - 1).max() < 1e-5
+
+
 def test_a_vortex_leaves_through_open_sides():
     problem = Problem(x=(-6, 6), y=(-6, 6), t_end=20, initial=isentropic_vortex)
     assert np.abs(solve(problem, n=48).solution["density"] - 1).max() < 5e-3

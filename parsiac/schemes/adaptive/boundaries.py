@@ -57,20 +57,23 @@ class LineEnds:
         self._open_only = np.where(self._kinds == OPEN, OPEN, PRESCRIBED).astype(np.int8)
         self._constants = direction.constants
         weights = direction.axis.weights
+        self._end_weight = weights[0]
         shape = np.array(_COMPENSATION)
         self._compensation = weights[0] * shape / (shape @ weights[1 : len(shape) + 1])
         self._scratch = np.zeros((3, len(direction.field_order)))
 
-    def close(self, tile: Tile, speed_limit: float) -> None:
+    def close(self, tile: Tile, dt: float, speed_limit: float) -> None:
         """Let no wave in at an open end; reflect at a wall; pass waves through a periodic pair."""
-        self._close(tile, self._kinds, speed_limit)
+        self._close(tile, self._kinds, dt, speed_limit)
 
     def close_open(self, tile: Tile, speed_limit: float) -> None:
-        self._close(tile, self._open_only, speed_limit)
+        self._close(tile, self._open_only, 0.0, speed_limit)
 
-    def _close(self, tile: Tile, kinds: Array, speed_limit: float) -> None:
+    def _close(self, tile: Tile, kinds: Array, dt: float, speed_limit: float) -> None:
         physics = (self._constants, speed_limit, self._compensation, self._scratch)
-        _close(tile.values, tile.change, tile.first, kinds, *physics)
+        _close(
+            tile.values, tile.flux, dt / self._end_weight, tile.change, tile.first, kinds, *physics
+        )
 
     def settle(self, tile: Tile, braking: float) -> None:
         """Meet the wall and periodic conditions by means that can only raise the pressure.
@@ -129,6 +132,8 @@ class PrescribedSides:
 @compiled
 def _close(
     tile: Array,
+    fluxes: Array,
+    flux_to_change: float,
     change: Array,
     first: int,
     kinds: Array,
@@ -172,11 +177,15 @@ def _close(
                     gap += change[line, field, n] - change[line, field, 0]
                     change[line, field, 0] += added
                     change[line, field, n] += added - gap
-                    added -= gap / 2
+                    # Ends that rounding has set apart must not let anything in or out.
+                    leak = flux_to_change * (fluxes[line, field, 0] - fluxes[line, field, n])
+                    added += (leak - gap) / 2
                     for j in range(len(compensation)):
                         change[line, field, 1 + j] -= added * compensation[j]
                 else:
                     change[line, field, node] += added
+                    if field != 1:
+                        added -= side * flux_to_change * fluxes[line, field, node]
                 for j in range(len(compensation)):
                     change[line, field, node - side * (1 + j)] -= added * compensation[j]
 

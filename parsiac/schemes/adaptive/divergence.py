@@ -25,6 +25,9 @@ from parsiac.spectral.operators import face_values
 ROLL_OFF = (Kernel(31, 8), 28.7)
 # Sine waves with three or more nodes to a wavelength stay inside this band.
 BAND = 0.5
+# At the ends the fields lend each other this share of their bands, or the rounding errors of one
+# that is uniform would hold back the rest.
+_LENT_ROOM = 0.001
 # Nodes closer than this share of the largest spacing would make the local interpolant stiff.
 _ANCHOR_SPACING = 0.7
 
@@ -64,14 +67,16 @@ class Divergence:
             anchors.astype(np.uintp),
             _end_zones(anchors),
             (1 / axis.weights).astype(dtype),
-            np.zeros(axis.n + 2, dtype),
+            np.zeros((len(direction.field_order), axis.n + 2), dtype),
+            np.zeros(len(direction.field_order), dtype),
         )
 
-    def __call__(self, tile: Tile, dt: float, speed_limit: float) -> None:
+    def __call__(self, tile: Tile, dt: float, speed: float, speed_limit: float) -> None:
+        """`speed` is that of the fastest wave."""
         faces = self._faces[: len(tile.flux_lines)]
         flux(tile.values, self._constants, speed_limit, tile.flux)
         self._face_values(tile.flux_lines, faces)
-        _difference(tile.flux_lines, faces, dt, *self._fixed, tile.change_lines)
+        _difference(tile.flux_lines, faces, dt, speed, *self._fixed, tile.change_lines)
 
 
 @inlined
@@ -85,34 +90,58 @@ def _difference(
     fluxes: Array,
     faces: Array,
     dt: float,
+    speed: float,
     band: Array,
     anchors: Array,
     zones: Array,
     per_weight: Array,
     held: Array,
+    rooms: Array,
     out: Array,
 ) -> None:
     wide_vectors()
     real: Any = out.dtype.type
-    n, one = faces.shape[1], np.uintp(1)
-    for line in range(len(fluxes)):
-        f = fluxes[line]
-        for i in range(n - 2):
-            local, reach = _band(f[i], f[i + 1], f[i + 2], f[i + 3], band[0, i + 1], band[1, i + 1])
-            held[i + 2] = smaller(larger(faces[line, i + 1], local - reach), local + reach)
-        # Among the crowded end nodes, clipping face by face is unstable. There all faces move
-        # towards their local values by the same share, which blends two stable operators.
+    n, fields, one = faces.shape[1], len(held), np.uintp(1)
+    slowness = real(1 / speed) if fields > 1 else real(1)
+    to_mass_flux = (real(1), slowness, slowness, slowness * slowness)
+    for first in range(0, len(fluxes), fields):
+        for field in range(fields):
+            f, face, row = fluxes[first + field], faces[first + field], held[field]
+            for i in range(n - 2):
+                local, reach = _band(
+                    f[i], f[i + 1], f[i + 2], f[i + 3], band[0, i + 1], band[1, i + 1]
+                )
+                row[i + 2] = smaller(larger(face[i + 1], local - reach), local + reach)
+            row[0], row[n + 1] = f[0], f[n]
+        # Among the crowded end nodes, clipping face by face or field by field is unstable. There
+        # all move towards their local values by one share, which blends two stable operators.
         for zone in range(len(zones)):
             allowed = wanted = real(1)
             for j in range(zones[zone, 0], zones[zone, 1]):
-                a, b, c, d = f[anchors[j, 0]], f[anchors[j, 1]], f[anchors[j, 2]], f[anchors[j, 3]]
-                held[j + one], reach = _band(a, b, c, d, band[0, j], band[1, j])
-                excess = abs(faces[line, j] - held[j + one])
-                if reach * wanted < allowed * excess:
-                    allowed, wanted = reach, excess
+                spare = real(0)
+                for field in range(fields):
+                    f = fluxes[first + field]
+                    a, b, c, d = (
+                        f[anchors[j, 0]],
+                        f[anchors[j, 1]],
+                        f[anchors[j, 2]],
+                        f[anchors[j, 3]],
+                    )
+                    local, reach = _band(a, b, c, d, band[0, j], band[1, j])
+                    held[field, j + one], rooms[field] = local, to_mass_flux[field] * reach
+                    spare += real(_LENT_ROOM) * rooms[field]
+                for field in range(fields):
+                    excess = to_mass_flux[field] * abs(
+                        faces[first + field, j] - held[field, j + one]
+                    )
+                    if (rooms[field] + spare) * wanted < allowed * excess:
+                        allowed, wanted = rooms[field] + spare, excess
             share = allowed / wanted
-            for j in range(zones[zone, 0], zones[zone, 1]):
-                held[j + one] += share * (faces[line, j] - held[j + one])
-        held[0], held[n + 1] = f[0], f[n]
-        for i in range(n + 1):
-            out[line, i] = (held[i] - held[i + 1]) * (real(dt) * per_weight[i])
+            for field in range(fields):
+                for j in range(zones[zone, 0], zones[zone, 1]):
+                    held[field, j + one] += share * (faces[first + field, j] - held[field, j + one])
+        for field in range(fields):
+            for i in range(n + 1):
+                out[first + field, i] = (held[field, i] - held[field, i + 1]) * (
+                    real(dt) * per_weight[i]
+                )

@@ -129,8 +129,8 @@ class AdaptiveScheme(Scheme):
         dt, limit = until - now.time, _speed_limit(now.survey)
 
         def slope(direction: Direction, tile: Tile) -> None:
-            self._divergences[direction.index](tile, dt, limit)
-            self._ends[direction.index].close(tile, limit)
+            self._divergences[direction.index](tile, dt, max(now.survey.speeds), limit)
+            self._ends[direction.index].close(tile, dt, limit)
 
         self._stage(now)
         for stage, (weight, reach) in enumerate(_STAGES):
