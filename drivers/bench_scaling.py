@@ -10,6 +10,7 @@ import json
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -24,16 +25,21 @@ def step_seconds(run: dict[str, Any]) -> float:
 
 
 def two_ranks(scheme: str, n: int, rounds: int) -> tuple[float, float]:
-    """The median step times on one rank and on two, taking turns."""
-    options = {"scheme": scheme, "n": n, "max_steps": max(8, 4096 // n)}
-    times = [
-        [step_seconds(timed_run("explosion", ranks, **options)) for ranks in (1, 2)]
-        for _ in range(rounds)
-    ]
-    one, two = np.median(times, axis=0)
+    """The median step times on one rank and on two, taking turns.
+
+    Two separate one-rank runs at once show what the machine allows with no communication at all.
+    """
+
+    def step(ranks: int) -> float:
+        steps = max(6, 2048 // n)
+        return step_seconds(timed_run("explosion", ranks, scheme=scheme, n=n, max_steps=steps))
+
+    with ThreadPoolExecutor(2) as pool:
+        times = [(step(1), step(2), max(pool.map(step, (1, 1)))) for _ in range(rounds)]
+    one, two, side_by_side = np.median(times, axis=0)
     print(
         f"{scheme}, N = {n}: {1e3 * one:.1f} ms a step, {1e3 * two:.1f} on two ranks: "
-        f"{one / two:.2f} times as fast",
+        f"{one / two:.2f} times as fast; the machine allows {2 * one / side_by_side:.2f}",
         flush=True,
     )
     return one, two
