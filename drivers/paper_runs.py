@@ -41,21 +41,25 @@ class Runs:
     def each(self, case: str) -> dict[int, parsiac.Run]:
         return {n: self.load(case, n) for n in self.grids[case]}
 
-    def _make(self, label: str, case: str, n: int, options: dict[str, Any], comm: Any) -> None:
+    def _make(self, label: str, case: str, n: int, options: dict[str, Any], comm: Any) -> bool:
         shared: dict[str, Any] = {"scheme": "paper", "dt": self.dt, "reuse": True, "picture": False}
         run = parsiac.run(case, n=n, out=self._folder(label, n), comm=comm, **shared | options)
-        if not run.finished:
-            sys.exit(75)
+        return run.finished
 
     def make_all(self) -> None:
-        """The ranks share out the 1D runs, then work together on each explosion."""
+        """The ranks work together on each explosion, then share out the 1D runs. In that order,
+        since it is a run on all ranks that lets a later failure on one of them end the job."""
+        if not all(
+            self._make("explosion", "explosion", n, {}, None) for n in self.grids["explosion"]
+        ):
+            sys.exit(75)
         comm = world()
         alone = comm.Split(comm.rank) if comm else None
         halfway = {"shu-osher": {"snapshot_every": 0.18}}
         jobs = [(c, c, n, halfway.get(c, {})) for c in LINE_CASES for n in self.grids[c]]
         jobs += [(label, c, self.varied_grid, more) for label, (c, more) in VARIATIONS.items()]
         jobs += [("sod-longer-dt", "sod", self.varied_grid, {"dt": min(10 * self.dt, 5e-4)})]
-        for job in jobs[comm.rank :: comm.size] if comm else jobs:
-            self._make(*job, alone)
-        for n in self.grids["explosion"]:
-            self._make("explosion", "explosion", n, {}, None)
+        mine = jobs[comm.rank :: comm.size] if comm else jobs
+        finished = all(self._make(*job, alone) for job in mine)
+        if not all(comm.allgather(finished) if comm else [finished]):
+            sys.exit(75)

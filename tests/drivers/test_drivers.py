@@ -69,7 +69,7 @@ def test_the_python_page(monkeypatch):
 @slow
 @pytest.mark.ranks
 def test_the_papers_figures_are_drawn_and_finished_runs_reused():
-    words = ("--n", 48, 64, "--explosion-n", 16, 20, "--dt", 2e-4)
+    words = ("--n", 64, 72, "--explosion-n", 16, 20, "--dt", 2e-4)
     assert "| explosion | mean error |" in drive("paper_figures.py", *words, ranks=2)
     assert len(list(Path("runs/paper").glob("*.png"))) == 11
     assert "Reached" not in drive("paper_figures.py", *words)
