@@ -39,10 +39,6 @@ class RiemannSolution:
             self.right.velocity + self._velocity_change(self.star_pressure, self.right),
         )
 
-    @property
-    def star_densities(self) -> tuple[float, float]:
-        return self._star_density(self.left), self._star_density(self.right)
-
     def _sound(self, gas: Gas) -> float:
         return math.sqrt(self.gamma * gas.pressure / gas.density) if gas.density else 0.0
 
