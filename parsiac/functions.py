@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from parsiac.errors import InputError, ParsiacError
-from parsiac.machine.interrupts import FUNCTION, interruptible
+from parsiac.machine.interrupts import interruptible
 
 _Parameter = inspect.Parameter
 _POSITIONAL = (_Parameter.POSITIONAL_ONLY, _Parameter.POSITIONAL_OR_KEYWORD)
@@ -74,7 +74,7 @@ class BoundFunction:
         try:
             with np.errstate(all="ignore"):
                 by_position = (values[index] for index in self._positions)
-                return interruptible(FUNCTION, self._function, *by_position, **named)
+                return interruptible(self._function, *by_position, **named)
         except ParsiacError:
             raise
         except Exception as error:

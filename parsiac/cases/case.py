@@ -14,7 +14,7 @@ from parsiac.cases.samples import changed, sample
 from parsiac.cases.text import parse_toml, read_text
 from parsiac.equations.laws import LAWS
 from parsiac.errors import InputError, unknown_name
-from parsiac.machine.interrupts import FUNCTION, interruptible
+from parsiac.machine.interrupts import interruptible
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.world import World
 from parsiac.problem import AnyTimes, Problem, State, StateReader
@@ -75,7 +75,7 @@ class Case:
         state = self.problem.exact
         if state is None and self.has_reference:
             solve = _FINE_GRID[self.problem.name].at
-            state = world.on_root(lambda: interruptible(FUNCTION, solve, time, even_if_slow))
+            state = world.on_root(lambda: interruptible(solve, time, even_if_slow))
         return None if state is None else StateReader(self.problem, state, "exact", vacuum=True)
 
     def record(self) -> dict[str, Any]:

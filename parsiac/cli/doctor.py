@@ -11,13 +11,13 @@ import numpy as np
 from parsiac.cases.case import open_case
 from parsiac.errors import InputError, ParsiacError
 from parsiac.machine.cache import cache_folder
+from parsiac.machine.lines import Lines, lanes_of
 from parsiac.options.settings import resolve
-from parsiac.parallel.blocks import own_block
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.job import mpi_library
 from parsiac.parallel.launch import Launch, available_cores
 from parsiac.parallel.resources import blas_libraries
-from parsiac.parallel.transpose import TransposeBuffer
+from parsiac.parallel.transpose import Transpose, own_columns
 from parsiac.parallel.world import World
 from parsiac.simulation.console import Console
 from parsiac.simulation.stored import holding
@@ -42,15 +42,19 @@ def _numbered(rows: slice, columns: slice) -> np.ndarray:
     return 1e10 * field + 1e5 * y + x
 
 
+def _rows(grid: Grid) -> Lines:
+    rows = Lines.zeros(grid.local_shape[0], 4, grid.shape[1], lanes_of(float), float)
+    rows.write(_numbered(grid.rows, slice(grid.shape[1])))
+    return rows
+
+
 def _try_transpose(grid: Grid) -> None:
-    world, (height, width) = grid.world, grid.shape
-    columns = own_block(width, world.size, world.rank)
-    buffer = TransposeBuffer(world, (4, height, width), width, float)
-    buffer.write_rows(0, _numbered(grid.rows, slice(width)).transpose(1, 0, 2).copy())
-    buffer.rows_to_columns()
-    expected = _numbered(slice(height), columns).transpose(2, 0, 1)
-    found = np.empty(expected.shape)
-    buffer.read_columns(0, found, np.arange(4))
+    world, (height, width), rows = grid.world, grid.shape, _rows(grid)
+    transpose = Transpose(world, rows, height, range(4))
+    transpose.mover(sends=True)(rows)
+    transpose.to_columns()
+    expected = _numbered(slice(height), own_columns(width, rows.lanes, world)).swapaxes(1, 2)
+    found = transpose.columns.read()
     with world.together():
         if not np.array_equal(found, expected):
             raise ParsiacError("the transpose gave wrong values: reinstall mpi4py against this MPI")
@@ -66,8 +70,7 @@ def _try_folder(parent: Path, header: Header, grid: Grid, console: Console) -> N
         with holding(folder, world, console) as locked:
             check_shared(folder.path, world)
             console.note(f"{'folder':14}ok on every rank, with{'' if locked else 'out'} locks")
-            state = _numbered(grid.rows, slice(grid.shape[1]))
-            if warning := write_state(folder.final, header, grid, state, derived=False):
+            if warning := write_state(folder.final, header, grid, _rows(grid), derived=False):
                 console.warn(warning)
             StateFile(folder.final).verified_header(world)
             way = "plain writes" if warning else write_path(world.size)
@@ -98,7 +101,7 @@ def examine(folder: str, world: World) -> None:
     for label, text in _describe(world).items():
         console.note(f"{label:14}{text}")
     case = open_case("explosion")
-    uneven = {"nx": 3 * world.size + 10, "ny": 2 * world.size + 8}
+    uneven = {"nx": lanes_of(float) * world.size + 10, "ny": 2 * world.size + 8}
     settings, _ = resolve(case.option_sources(uneven), 2)
     grid = Grid(axes_of(settings, case.problem.intervals, case.problem.sides), world)
     _try_transpose(grid)

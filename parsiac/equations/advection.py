@@ -5,11 +5,10 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 from msgspec import Meta
-from numpy.typing import DTypeLike
 
 from parsiac.equations.base import Values
 from parsiac.equations.scalar import Scalar, ScalarLaw
-from parsiac.machine.compiled import method, method_fused
+from parsiac.machine.values import Fields, choose
 from parsiac.options.table import Finite, checked
 
 
@@ -27,8 +26,8 @@ class Advection(ScalarLaw):
         checked(parts, one_or_two, "a number or [a, b]", "velocity")
         object.__setattr__(self, "velocity", (parts[0], parts[-1]))
 
-    def along(self, direction: int, dtype: DTypeLike) -> "Drift":
-        return Drift(*np.roll(np.array(self.velocity, dtype), direction))
+    def along(self, direction: int) -> "Drift":
+        return Drift(*self.velocity[:: 1 - 2 * direction])
 
 
 class _Velocity(NamedTuple):
@@ -37,26 +36,20 @@ class _Velocity(NamedTuple):
 
 
 class Drift(Scalar, _Velocity):
-    @method
     def velocity(self, u: Any) -> Any:
         return self.along, self.across
 
-    @method_fused
     def flux(self, state: Values) -> Values:
-        return (self.along * state[0],)
+        return self.along * state
 
-    @method
     def safe_flux(self, left: Values, right: Values) -> Values:
-        return (self.along * (left[0] if self.along > 0 else right[0]),)
+        return self.along * choose(self.along > 0, left, right)
 
-    @method
     def fastest(self, face: Values, waves: Values) -> Any:
         return abs(self.along)
 
-    @method
     def shock_waves(self, face: Values, waves: Values) -> Any:
-        return type(self.along)(0), waves
+        return 0.0, waves
 
-    @method
     def contact_speeds(self, face: Values) -> Values:
-        return (abs(self.along),)
+        return Fields(abs(self.along))

@@ -4,19 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Protocol
 
-from numpy.typing import DTypeLike
-
 from parsiac.machine.arrays import Array, symmetric_mean
 
-# A tuple with one number for each field, as a line sees them.
+# `Fields`, in the order in which a line sees them.
 Values = Any
 
 
 class Pointwise(Protocol):
-    """A law along one direction and in one precision, for compiled loops."""
-
-    def read(self, rows: Array, i: int) -> Values:
-        """Column `i` of an array (field, node)."""
+    """A law along one direction, for traced loops."""
 
     def flux(self, state: Values) -> Values: ...
 
@@ -122,7 +117,7 @@ class Law(ABC):
         """The fields as a line in this direction sees them."""
 
     @abstractmethod
-    def along(self, direction: int, dtype: DTypeLike) -> Pointwise: ...
+    def along(self, direction: int) -> Pointwise: ...
 
     @abstractmethod
     def conserved(self, values: Mapping[str, Array]) -> Array:

@@ -1,15 +1,12 @@
 """Burgers' equation without viscosity."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
-
-import numpy as np
-from numpy.typing import DTypeLike
+from typing import Any, ClassVar
 
 from parsiac.equations.base import Values
 from parsiac.equations.scalar import Scalar, ScalarLaw
-from parsiac.machine.compiled import method, method_fused
-from parsiac.machine.simd import larger, unit_clip
+from parsiac.machine.arithmetic import larger, unit_clip
+from parsiac.machine.values import Fields, choose
 
 
 @dataclass(frozen=True)
@@ -19,39 +16,29 @@ class Burgers(ScalarLaw):
     name: ClassVar[str] = "burgers"
     can_rest: ClassVar[bool] = True
 
-    def along(self, direction: int, dtype: DTypeLike) -> "Steepening":
-        return Steepening(*np.array([0.5], dtype))
+    def along(self, direction: int) -> "Steepening":
+        return Steepening()
 
 
-class _Coefficient(NamedTuple):
-    half: Any
-
-
-class Steepening(Scalar, _Coefficient):
-    @method
+@dataclass(frozen=True)
+class Steepening(Scalar):
     def velocity(self, u: Any) -> Any:
         return u, u
 
-    @method_fused
     def flux(self, state: Values) -> Values:
-        return (self.half * state[0] * state[0],)
+        return 0.5 * state * state
 
-    @method
     def safe_flux(self, left: Values, right: Values) -> Values:
         """Godunov's."""
-        return self.flux((larger(larger(left[0], -right[0]), type(self.half)(0)),))
+        return self.flux(larger(left, -right, 0))
 
-    @method
     def fastest(self, face: Values, waves: Values) -> Any:
-        return abs(face[0]) + self.half * abs(waves[0])
+        return abs(face[0]) + 0.5 * abs(waves[0])
 
-    @method
     def shock_waves(self, face: Values, waves: Values) -> Any:
         """An expansion counts only across a sonic point, where it could stand as a jump."""
-        real = type(self.half)
-        sonic = unit_clip(real(2) - real(4) * abs(face[0]) / abs(waves[0]))
-        return (real(1) if waves[0] < 0 else sonic), waves
+        sonic = unit_clip(2 - 4 * abs(face[0]) / abs(waves[0]))
+        return choose(waves[0] < 0, 1, sonic), waves
 
-    @method
     def contact_speeds(self, face: Values) -> Values:
-        return (type(self.half)(0),)
+        return Fields(0.0)

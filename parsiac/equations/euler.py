@@ -10,13 +10,11 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 from msgspec import Meta
-from numpy.typing import DTypeLike
 
 from parsiac.equations.base import Law, Values
+from parsiac.machine.arithmetic import clipped, larger, least_ratio, smaller, unit_clip
 from parsiac.machine.arrays import Array, symmetric_mean
-from parsiac.machine.compiled import method, method_fused
-from parsiac.machine.simd import larger, smaller, unit_clip
-from parsiac.machine.tuples import choose, least_ratio, plus, take, times
+from parsiac.machine.values import Fields, choose
 from parsiac.options.table import checked
 
 # No step takes density or pressure below this share of what the first-order step leaves.
@@ -54,8 +52,8 @@ class Euler(Law):
     def field_order(self, direction: int) -> Array:
         return np.array([0, 2, 1, 3] if direction else [0, 1, 2, 3])
 
-    def along(self, direction: int, dtype: DTypeLike) -> "Gas":
-        return Gas(*np.array([self.gamma, self.gamma - 1, 1 / (self.gamma - 1)], dtype))
+    def along(self, direction: int) -> "Gas":
+        return Gas(self.gamma, self.gamma - 1, 1 / (self.gamma - 1))
 
     def conserved(self, values: Mapping[str, Array]) -> Array:
         density, u = values["density"], values["velocity_x"]
@@ -101,226 +99,179 @@ class Gas(NamedTuple):
     gamma_less_one: Any
     heat_per_pressure: Any
 
-    @method
-    def read(self, rows: Array, i: int) -> Values:
-        return take(rows, i, 4)
-
-    @method_fused
     def flux(self, state: Values) -> Values:
-        real = type(self.gamma)
         density, along, across, energy = state
-        volume = real(1) / density
+        volume = 1 / density
         u = along * volume
-        pressure = self.gamma_less_one * (energy - real(0.5) * volume * (along**2 + across**2))
-        return along, along * u + pressure, across * u, (energy + pressure) * u
+        pressure = self.gamma_less_one * (energy - 0.5 * volume * (along * along + across * across))
+        return Fields(along, along * u + pressure, across * u, (energy + pressure) * u)
 
-    @method
     def heat(self, state: Values) -> Any:
         """The internal energy per volume."""
-        real = type(self.gamma)
         squares = state[1] * state[1] + state[2] * state[2]
-        return state[3] - real(0.5) * squares * (real(1) / state[0])
+        return state[3] - 0.5 * squares * (1 / state[0])
 
-    @method
     def measures(self, state: Values) -> Any:
         return state[0], state[3], state[0], self.gamma_less_one * self.heat(state)
 
-    @method
     def speeds(self, state: Values) -> Any:
-        volume = type(self.gamma)(1) / state[0]
+        volume = 1 / state[0]
         sound = np.sqrt(abs(self.gamma * self.gamma_less_one * self.heat(state) * volume))
         return abs(state[1] * volume), abs(state[2] * volume), sound
 
-    @method
     def is_physical(self, state: Values, margin: Any) -> Any:
         return (state[0] > 0) & (self.heat(state) > margin * abs(state[3]))
 
-    @method
     def describe(self, state: Values, start: Values, limit: Any) -> Values:
         """Only the change in velocity is divided by the guarded density, so a contact keeps its
         velocity and pressure exactly, even in a stage that takes its density through zero."""
-        real = type(self.gamma)
-        density = larger(state[0], real(0.25) * start[0])
-        volume, before = real(1) / density, real(1) / start[0]
+        density = larger(state[0], 0.25 * start[0])
+        volume, before = 1 / density, 1 / start[0]
         u, v = start[1] * before, start[2] * before
-        u += smaller(larger((state[1] - state[0] * u) * volume, -limit), limit)
-        v += smaller(larger((state[2] - state[0] * v) * volume, -limit), limit)
-        kinetic = (u * state[1] + v * state[2]) - real(0.5) * state[0] * (u * u + v * v)
-        return density, u, v, self.gamma_less_one * (state[3] - kinetic)
+        u += clipped((state[1] - state[0] * u) * volume, -limit, limit)
+        v += clipped((state[2] - state[0] * v) * volume, -limit, limit)
+        kinetic = (u * state[1] + v * state[2]) - 0.5 * state[0] * (u * u + v * v)
+        return Fields(density, u, v, self.gamma_less_one * (state[3] - kinetic))
 
-    @method
     def state_of(self, node: Values) -> Values:
         density, u, v, pressure = node
-        kinetic = type(u)(0.5) * density * (u * u + v * v)
-        return density, density * u, density * v, self.heat_per_pressure * pressure + kinetic
+        kinetic = 0.5 * density * (u * u + v * v)
+        energy = self.heat_per_pressure * pressure + kinetic
+        return Fields(density, density * u, density * v, energy)
 
-    @method
     def flux_at(self, state: Values, node: Values) -> Values:
         """Momentum that a guarded velocity leaves unexplained moves as a stream of its own."""
         _, u, v, pressure = node
         stream = state[1] - state[0] * u
-        energy = (state[3] + pressure) * u + type(u)(0.5) * (u * u + v * v) * stream
-        return state[1], (state[1] + stream) * u + pressure, state[2] * u + stream * v, energy
+        energy = (state[3] + pressure) * u + 0.5 * (u * u + v * v) * stream
+        along, across = (state[1] + stream) * u + pressure, state[2] * u + stream * v
+        return Fields(state[1], along, across, energy)
 
-    @method
     def flux_sizes(self, speed: Any) -> Values:
-        return type(speed)(1), speed, speed, speed * speed
+        return Fields(1.0, speed, speed, speed * speed)
 
-    @method
     def between(self, left: Values, right: Values, limit: Any) -> Values:
         """Roe, J. Comput. Phys. 43 (1981)."""
-        real = type(self.gamma)
         a, b = np.sqrt(left[0]), np.sqrt(right[0])
-        per_sum = real(1) / (a + b)
+        per_sum = 1 / (a + b)
         share, rest = a * per_sum, b * per_sum
         du, dv = right[1] - left[1], right[2] - left[2]
         square = self.gamma * (rest * abs(left[3]) + share * abs(right[3])) / (a * b)
-        square += real(0.5) * self.gamma_less_one * (share * rest) * (du * du + dv * dv)
-        least = real(1e-7) * limit
-        sound = np.sqrt(smaller(square, real(4) * limit * limit) + least * least)
+        square += 0.5 * self.gamma_less_one * (share * rest) * (du * du + dv * dv)
+        least = 1e-7 * limit
+        sound = np.sqrt(smaller(square, 4 * limit * limit) + least * least)
         u, v = share * left[1] + rest * right[1], share * left[2] + rest * right[2]
-        return u, v, sound, real(1) / sound
+        return Fields(u, v, sound, 1 / sound)
 
-    @method
     def split(self, jump: Values, face: Values) -> Values:
-        half, (u, v, _, slowness) = type(self.gamma)(0.5), face
-        kinetic = half * (u * u + v * v)
+        u, v, _, slowness = face
+        kinetic = 0.5 * (u * u + v * v)
         pressure = self.gamma_less_one * (jump[3] - u * jump[1] - v * jump[2] + kinetic * jump[0])
         acoustic, motion = pressure * slowness * slowness, (jump[1] - u * jump[0]) * slowness
-        backward, forward = half * (acoustic - motion), half * (acoustic + motion)
-        return backward, forward, jump[0] - acoustic, jump[2] - v * jump[0]
+        backward, forward = 0.5 * (acoustic - motion), 0.5 * (acoustic + motion)
+        return Fields(backward, forward, jump[0] - acoustic, jump[2] - v * jump[0])
 
-    @method
     def join(self, waves: Values, face: Values) -> Values:
-        half, (u, v, c, _) = type(self.gamma)(0.5), face
+        u, v, c, _ = face
         acoustic, motion = waves[0] + waves[1], c * (waves[1] - waves[0])
         mass, heat = acoustic + waves[2], c * c * self.heat_per_pressure * acoustic
-        energy = heat + half * (u * u + v * v) * mass + u * motion + v * waves[3]
-        return mass, u * mass + motion, v * mass + waves[3], energy
+        energy = heat + 0.5 * (u * u + v * v) * mass + u * motion + v * waves[3]
+        return Fields(mass, u * mass + motion, v * mass + waves[3], energy)
 
-    @method
     def wave_speeds(self, face: Values) -> Values:
-        return face[0] - face[2], face[0] + face[2], face[0], face[0]
+        return Fields(face[0] - face[2], face[0] + face[2], face[0], face[0])
 
-    @method
     def fastest(self, face: Values, waves: Values) -> Any:
         return abs(face[0]) + face[2]
 
-    @method
     def shock_waves(self, face: Values, waves: Values) -> Any:
         """Only compressions count: a fan would keep any width that it was given."""
-        real = type(self.gamma)
         backward, forward, entropy, shear = waves
-        acoustic, share = backward + forward, real(_SHOCK_MASS_SHARE)
-        compression = real(4) * (backward - forward) / (abs(acoustic) + real(_TINY))
-        spread = backward, forward, share * (acoustic + entropy) - acoustic, share * shear
+        acoustic, share = backward + forward, _SHOCK_MASS_SHARE
+        compression = 4 * (backward - forward) / (abs(acoustic) + _TINY)
+        spread = Fields(backward, forward, share * (acoustic + entropy) - acoustic, share * shear)
         return unit_clip(compression), spread
 
-    @method
     def contact_speeds(self, face: Values) -> Values:
-        real = type(self.gamma)
-        return real(0), real(0), abs(face[0]) + real(_CONTACT_SOUND_SHARE) * face[2], real(0)
+        return Fields(0.0, 0.0, abs(face[0]) + _CONTACT_SOUND_SHARE * face[2], 0.0)
 
-    @method
     def contact_wave(self, state: Values) -> Values:
-        real = type(self.gamma)
-        return self.state_of((real(1), state[1] / state[0], state[2] / state[0], real(0)))
+        return self.state_of(Fields(1.0, state[1] / state[0], state[2] / state[0], 0.0))
 
-    @method
     def leeway(self, left: Values, node: Values, right: Values) -> Any:
         """Density changes only by compression, so a contact has none."""
-        zero, density = type(self.gamma)(0), node[0]
+        density = node[0]
         behind, ahead = node[1] - left[1], right[1] - node[1]
-        parting, closing = (
-            larger(larger(behind, ahead), zero),
-            -smaller(smaller(behind, ahead), zero),
-        )
+        parting, closing = larger(behind, ahead, 0), -smaller(behind, ahead, 0)
         sliding = larger(abs(node[2] - left[2]), abs(right[2] - node[2]))
         return density * parting, density * closing, density * (parting + closing + sliding)
 
-    @method
     def least(self, safe: Values) -> Any:
-        return type(self.gamma)(_FLOOR) * safe[0]
+        return _FLOOR * safe[0]
 
-    @method
     def vigour(self, state: Values) -> Any:
         """The total energy per mass, which bounds both the velocity and the speed of sound."""
         return state[3] / state[0]
 
-    @method
     def physical_share(self, safe: Values, change: Values, ceiling: Any, margin: Any) -> Any:
         """Heat is concave in the state, so it lies above the chord."""
-        real = type(self.gamma)
-        had, left = self.heat(safe), self.heat(plus(safe, change))
-        floor = larger(real(_FLOOR) * had, margin * safe[3])
+        had, left = self.heat(safe), self.heat(safe + change)
+        floor = larger(_FLOOR * had, margin * safe[3])
         room, rise = ceiling * safe[0] - safe[3], change[3] - ceiling * change[0]
-        per_size = real(1) / safe[3]
-        rooms = larger(had - floor, real(0)), larger(room, real(0))
-        share = least_ratio(times(per_size, rooms), times(per_size, (had - left, rise)))
-        return share if left == left else real(0)
+        per_size = 1 / safe[3]
+        rooms = larger(Fields(had - floor, room), 0)
+        share = least_ratio(per_size * rooms, per_size * Fields(had - left, rise))
+        return choose(left == left, share, 0)
 
-    @method
     def moderate_share(self, state: Values, jump: Values) -> Any:
-        real = type(self.gamma)
-        return real(1) / larger(larger(abs(jump[0]) / state[0], abs(jump[3]) / state[3]), real(1))
+        return 1 / larger(abs(jump[0]) / state[0], abs(jump[3]) / state[3], 1)
 
-    @method
     def motion(self, state: Values) -> Any:
         """u, v, p and c of a physical state."""
-        volume, pressure = type(self.gamma)(1) / state[0], self.gamma_less_one * self.heat(state)
+        volume, pressure = 1 / state[0], self.gamma_less_one * self.heat(state)
         sound = np.sqrt(abs(self.gamma * pressure * volume))
-        return state[1] * volume, state[2] * volume, pressure, sound
+        return Fields(state[1] * volume, state[2] * volume, pressure, sound)
 
-    @method
     def safe_flux(self, left: Values, right: Values) -> Values:
         """HLLC (Toro, Spruce and Speares, Shock Waves 4, 1994), with Davis's wave speeds."""
-        real = type(self.gamma)
         a, b = self.motion(left), self.motion(right)
         slow, fast = smaller(a[0] - a[3], b[0] - b[3]), larger(a[0] + a[3], b[0] + b[3])
         swept_a, swept_b = left[0] * (slow - a[0]), right[0] * (fast - b[0])
         contact = ((b[2] - a[2]) + (swept_a * a[0] - swept_b * b[0])) / (swept_a - swept_b)
         pushed = swept_a * (contact - a[0]) + swept_b * (contact - b[0])
-        star = real(0.5) * ((a[2] + b[2]) + pushed)
+        star = 0.5 * ((a[2] + b[2]) + pushed)
         from_left = contact >= 0
         state, (u, v, pressure, _) = choose(from_left, left, right), choose(from_left, a, b)
-        front = slow if from_left else fast
+        front = choose(from_left, slow, fast)
         passing = contact / (front - contact)
         mass = passing * (state[0] * (front - u))
         energy = passing * (state[3] * (front - u) - pressure * u + star * front)
-        between = mass, mass * contact + star, mass * v, energy
-        upwind = self.flux_at(state, (state[0], u, v, pressure))
+        between = Fields(mass, mass * contact + star, mass * v, energy)
+        upwind = self.flux_at(state, Fields(state[0], u, v, pressure))
         return choose((slow >= 0) | (fast <= 0), upwind, between)
 
-    @method
     def turned(self, state: Values) -> Values:
-        return state[0], state[2], state[1], state[3]
+        return Fields(state[0], state[2], state[1], state[3])
 
-    @method
     def mirrored(self, state: Values) -> Values:
-        return state[0], -state[1], state[2], state[3]
+        return Fields(state[0], -state[1], state[2], state[3])
 
-    @method
     def driven(self, node: Values, given: Values, side: Any) -> Values:
-        real = type(self.gamma)
         squares, pressure = given[1] * given[1] + given[2] * given[2], abs(node[3])
         push = side * np.sqrt(self.gamma * pressure * node[0]) * (node[1] - given[1] / given[0])
-        heat = self.heat_per_pressure * larger(pressure + push, real(_FLOOR) * pressure)
-        return given[0], given[1], given[2], heat + real(0.5) * squares / given[0]
+        heat = self.heat_per_pressure * larger(pressure + push, _FLOOR * pressure)
+        return Fields(*given[:3], heat + 0.5 * squares / given[0])
 
-    @method
     def drawn(self, state: Values, node: Values, given: Values, share: Any) -> Values:
-        heat = self.heat_per_pressure * abs(node[3]) + type(self.gamma)(_TINY)
+        heat = self.heat_per_pressure * abs(node[3]) + _TINY
         added = heat * np.expm1(share * np.log(given[3] / heat))
-        return state[0], state[1], state[2], state[3] + added
+        return Fields(*state[:3], state[3] + added)
 
-    @method
     def mach(self, face: Values) -> Any:
         return face[0] * face[3]
 
-    @method
     def front_strength(self, left: Values, right: Values) -> Any:
         """The fall in velocity over the root of the internal energy per mass."""
-        real = type(self.gamma)
-        a, b = real(1) / left[0], real(1) / right[0]
-        heat = real(0.5) * (self.heat(left) * a + self.heat(right) * b)
+        a, b = 1 / left[0], 1 / right[0]
+        heat = 0.5 * (self.heat(left) * a + self.heat(right) * b)
         return (left[1] * a - right[1] * b) / np.sqrt(heat)

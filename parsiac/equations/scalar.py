@@ -7,8 +7,7 @@ import numpy as np
 
 from parsiac.equations.base import Law, Values
 from parsiac.machine.arrays import Array
-from parsiac.machine.compiled import method
-from parsiac.machine.tuples import take
+from parsiac.machine.values import Fields
 
 
 class ScalarLaw(Law):
@@ -37,96 +36,70 @@ class ScalarLaw(Law):
 class Scalar:
     """A node is (u,), a face is its speed, and the one wave is the jump itself."""
 
-    @method
-    def read(self, rows: Array, i: int) -> Values:
-        return take(rows, i, 1)
-
-    @method
     def measures(self, state: Values) -> Any:
         u = state[0]
-        return u, type(u)(0.5) * u * u, u, -u
+        return u, 0.5 * u * u, u, -u
 
-    @method
     def speeds(self: Any, state: Values) -> Any:
         along, across = self.velocity(state[0])
-        return abs(along), abs(across), type(along)(0)
+        return abs(along), abs(across), 0.0
 
-    @method
     def is_physical(self, state: Values, margin: Any) -> Any:
         return True
 
-    @method
     def describe(self, state: Values, start: Values, limit: Any) -> Values:
         return state
 
-    @method
     def state_of(self, node: Values) -> Values:
         return node
 
-    @method
     def flux_at(self: Any, state: Values, node: Values) -> Values:
         return self.flux(state)
 
-    @method
     def between(self: Any, left: Values, right: Values, limit: Any) -> Values:
-        return (self.velocity(type(limit)(0.5) * (left[0] + right[0]))[0],)
+        return Fields(self.velocity(0.5 * (left[0] + right[0]))[0])
 
-    @method
     def split(self, jump: Values, face: Values) -> Values:
         return jump
 
-    @method
     def join(self, waves: Values, face: Values) -> Values:
         return waves
 
-    @method
     def wave_speeds(self, face: Values) -> Values:
         return face
 
-    @method
     def flux_sizes(self, speed: Any) -> Values:
-        return (type(speed)(1),)
+        return Fields(1.0)
 
-    @method
     def contact_wave(self, state: Values) -> Values:
-        return (type(state[0])(1),)
+        return Fields(1.0)
 
-    @method
     def leeway(self, left: Values, node: Values, right: Values) -> Any:
         """None: u obeys a maximum principle."""
-        zero = type(node[0])(0)
-        return zero, zero, zero
+        return 0.0, 0.0, 0.0
 
-    @method
     def least(self, safe: Values) -> Any:
-        return type(safe[0])(-np.inf)
+        return -np.inf
 
-    @method
     def vigour(self, state: Values) -> Any:
-        return type(state[0])(0)
+        return 0.0
 
-    @method
     def physical_share(self, safe: Values, change: Values, ceiling: Any, margin: Any) -> Any:
-        return type(safe[0])(1)
+        return 1.0
 
-    @method
     def moderate_share(self, state: Values, jump: Values) -> Any:
-        return type(state[0])(1)
+        return 1.0
 
     # One quantity has no direction, no pressure and no sound.
 
-    @method
     def turned(self, state: Values) -> Values:
         return state
 
-    @method
     def mirrored(self, state: Values) -> Values:
         return state
 
-    @method
     def driven(self, node: Values, given: Values, side: Any) -> Values:
         return given
 
-    @method
     def drawn(self, state: Values, node: Values, given: Values, share: Any) -> Values:
         return state

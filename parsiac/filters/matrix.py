@@ -1,7 +1,7 @@
 """The paper's filter: the kernel convolved with the Chebyshev interpolant."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from msgspec import Meta
@@ -9,8 +9,12 @@ from numpy.typing import ArrayLike
 
 from parsiac.errors import InputError
 from parsiac.filters.kernel import Kernel
+from parsiac.machine.arithmetic import sum_of_lanes
 from parsiac.machine.arrays import Array
-from parsiac.machine.compiled import compiled_sums
+from parsiac.machine.control import Variable, span
+from parsiac.machine.lines import Lines, along, if_valid, table
+from parsiac.machine.loops import Loop
+from parsiac.machine.values import Fields, fused
 from parsiac.options.table import checked
 from parsiac.spectral import chebyshev
 
@@ -48,8 +52,9 @@ def filter_matrix(n: int, m: int, k: int, nd: float) -> Array:
     rows = np.flatnonzero(~unfiltered_nodes(n, nd)[: n // 2 + 1])
     filtered_modes = np.empty((len(rows), n + 1))
     weights = chebyshev.weights(order) * kernel(offsets)
-    work = np.empty((3, order + 1))
-    _convolve_modes(chebyshev.nodes(n)[rows], width * offsets, weights, work, filtered_modes)
+    rule = table(width * offsets, float), table(weights, float)
+    work, centres = Lines.zeros(1, 3, order + 1, 1, float), chebyshev.nodes(n)[rows]
+    Loop(_convolve_modes, centres, *rule, work, *filtered_modes.shape, filtered_modes)()
     matrix = np.eye(n + 1)
     matrix[rows] = chebyshev.nodal_functional(filtered_modes)
     # Rows sum to 1 in exact arithmetic; a rounding bias would add up over 100,000 steps.
@@ -73,20 +78,18 @@ def filter_samples(samples: ArrayLike, m: int = 3, k: int = 8, nd: float = 2.5) 
     return values
 
 
-@compiled_sums
 def _convolve_modes(
-    centres: Array, offsets: Array, weights: Array, work: Array, out: Array
+    centres: Any, offsets: Lines, weights: Lines, work: Lines, rows: Any, modes: Any, out: Any
 ) -> None:
     """out[i, j] = Σ_q weights[q] T_j(centres[i] + offsets[q]), by the three-term recurrence."""
-    doubled, previous, current = work[0], work[1], work[2]
-    for row in range(len(centres)):
-        for q in range(len(offsets)):
+    for row in span(0, rows):
+        for q in along(work, 0, work.nodes):
             point = centres[row] + offsets[q]
-            doubled[q], previous[q], current[q] = 2 * point, weights[q] * point, weights[q]
-        for mode in range(out.shape[1]):
-            total = 0.0
-            for q in range(len(offsets)):
-                total += current[q]
-                previous[q] = doubled[q] * current[q] - previous[q]
-            out[row, mode] = total
-            previous, current = current, previous
+            work[q] = Fields(weights[q] * point, weights[q], 2 * point)
+        for mode in span(0, modes):
+            total = Variable(work.for_each_lane(0))
+            for q in along(work, 0, work.nodes):
+                previous, current, doubled = work[q]
+                total.value += if_valid(q, current, 0)
+                work[q, :2] = Fields(current, fused(doubled, current, -previous))
+            out[row * modes + mode] = sum_of_lanes(total.value)

@@ -1,155 +1,131 @@
-"""An array of shape (field, y, x) that ranks can read by whole rows or by whole columns."""
+"""A 2D array that ranks can reach by whole rows or by whole columns."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from parsiac.machine.arrays import Array, aligned_zeros
-from parsiac.machine.compiled import compiled, compiled_vector_loops
-from parsiac.machine.simd import SQUARE, move_run, transpose_square
+from parsiac.machine.arithmetic import smaller, transposed
+from parsiac.machine.arrays import aligned_zeros
+from parsiac.machine.control import span
+from parsiac.machine.lines import Fixed, Lines, Pointer
+from parsiac.machine.loops import Loop
 from parsiac.parallel.blocks import block_starts
 from parsiac.parallel.world import World
 
 
-class TransposeBuffer:
-    """Kept in the order in which it is sent, so a transpose needs no packing pass.
+@dataclass(frozen=True)
+class Square:
+    """Where a tile of rows crosses a tile of columns. It holds a vector for each of `nodes`."""
 
-    Each rank's columns are cut into strips of `strip` columns. The part of a strip that lies in one
-    rank's rows is a contiguous piece (y, field, x), so both rows and columns are read in long runs.
-    The pieces in this rank's own rows and columns serve both views, and are never copied.
+    nodes: list[Any]
+    rows: list[Pointer]
+    order: Sequence[int]
 
-    Lines go in and out as tiles (line, field, node). A tile of columns is one whole strip.
-    """
+    def read(self, field: int) -> list[Any]:
+        size = len(self.rows)
+        return transposed([(row + self.order[field] * size).load(size) for row in self.rows])
 
-    def __init__(
-        self, world: World, shape: tuple[int, int, int], strip: int, dtype: DTypeLike
-    ) -> None:
-        fields, rows, columns = shape
-        self._row_starts = block_starts(rows, world.size)
-        column_starts = block_starts(columns, world.size)
-        heights, widths = np.diff(self._row_starts), np.diff(column_starts)
-        foreign = np.arange(world.size) != world.rank
+    def write(self, field: int, values: Sequence[Any]) -> None:
+        size = len(self.rows)
+        for row, turned in zip(self.rows, transposed(values), strict=True):
+            (row + self.order[field] * size).store(turned, size)
 
-        column_counts = heights * fields * widths[world.rank]
-        self._column_offsets = np.cumsum(column_counts) - column_counts
-        row_counts = heights[world.rank] * fields * widths * foreign
-        row_offsets = np.cumsum(row_counts) - row_counts
-        split = column_counts.sum()
-        self._store = aligned_zeros((split + row_counts.sum(),), dtype)
 
-        owners = np.repeat(np.arange(world.size), -(-widths // strip))
-        within = np.concatenate([np.arange(0, width, strip) for width in widths])
-        self._strip_starts = np.append(column_starts[owners] + within, columns)
-        blocks = np.where(foreign, split + row_offsets, self._column_offsets)
-        self._strip_offsets = blocks[owners] + heights[world.rank] * fields * within
+class Strips(NamedTuple):
+    """For traced code: the part of every tile of columns that lies in this rank's rows."""
 
-        self._world = world
-        self._row_parts = (self._store[split:], (row_counts.tolist(), row_offsets.tolist()))
-        sent = (column_counts * foreign).tolist()
-        self._column_parts = (self._store[:split], (sent, self._column_offsets.tolist()))
+    memory: Any
+    offsets: Any
+    count: Any
+    last_row: Any
+    order: tuple[Fixed, ...]  # where the columns keep each field of the rows
 
-    def rows_to_columns(self) -> None:
-        self._world.all_to_all(self._row_parts, self._column_parts)
+    def squares(self, index: Any, rows: Lines) -> Iterator[Square]:
+        """Along a tile of rows. Past the last row or column, that one is repeated."""
+        size, row_stride = rows.lanes, rows.node_stride
+        places = [smaller(index * size + i, self.last_row) * row_stride for i in range(size)]
+        for strip in span(0, self.count):
+            first = self.memory + self.offsets[strip]
+            nodes = [smaller(strip * size + i, rows.nodes - 1) for i in range(size)]
+            yield Square(nodes, [first + place for place in places], self.order)
 
-    def columns_to_rows(self) -> None:
-        self._world.all_to_all(self._column_parts, self._row_parts)
+    def send(self, index: Any, tile: Lines) -> None:
+        for square in self.squares(index, tile):
+            for field in range(tile.fields):
+                square.write(field, [tile[node, field] for node in square.nodes])
 
-    def read_rows(self, first: int, tile: Array) -> None:
-        """Copy this rank's rows `first`, `first` + 1, … into `tile`."""
-        _move_rows(self._store, self._strip_offsets, self._strip_starts, first, tile, _READ)
+    def exchange(self, index: Any, tile: Lines, combine: Callable[[Any, Any], Any]) -> None:
+        """Set the tile and this array to `combine((node, field), what this array holds there)`."""
+        for square in self.squares(index, tile):
+            for field in range(tile.fields):
+                places = [(node, field) for node in square.nodes]
+                values = list(map(combine, places, square.read(field)))
+                for place, value in zip(places, values, strict=True):
+                    tile[place] = value
+                square.write(field, values)
 
-    def add_rows(self, first: int, tile: Array) -> None:
-        """Add those rows to `tile`."""
-        _move_rows(self._store, self._strip_offsets, self._strip_starts, first, tile, _ADD)
+    def receive(self, index: Any, tile: Lines) -> None:
+        for square in self.squares(index, tile):
+            for field in range(tile.fields):
+                for node, value in zip(square.nodes, square.read(field), strict=True):
+                    tile[node, field] = value
 
-    def write_rows(self, first: int, tile: Array) -> None:
-        _move_rows(self._store, self._strip_offsets, self._strip_starts, first, tile, _WRITE)
 
-    def write_sum(self, first: int, start: Array, change: Array, other: "TransposeBuffer") -> None:
-        """Set those rows to `start` + (`change` + the same rows of `other`), in one pass."""
-        layout = self._strip_offsets, self._strip_starts, first
-        _sum_rows(self._store, other._store, *layout, start, change)
+def own_columns(columns: int, lanes: int, world: World) -> slice:
+    """Ranks share the columns by whole tiles, so a rank may have none."""
+    starts = np.minimum(lanes * block_starts(-(-columns // lanes), world.size), columns)
+    return slice(int(starts[world.rank]), int(starts[world.rank + 1]))
 
-    def read_columns(self, first: int, tile: Array, order: Array) -> None:
-        """Copy the strip at this rank's column `first` into `tile`, with the fields in `order`."""
-        _move_columns(
-            self._store, self._column_offsets, self._row_starts, first, tile, order, _READ
+
+class Transpose:
+    """Kept as tiles of columns, so `columns` are worked on in place, and nothing is packed for
+    sending. What lies in this rank's own rows and columns serves both views, and never moves."""
+
+    def __init__(self, world: World, rows: Lines, height: int, order: Sequence[int]) -> None:
+        """`rows` is like this rank's rows, of `height` in all."""
+        size, dtype, node = rows.lanes, rows.memory.dtype, rows.node_stride
+        row_starts = block_starts(height, world.size)
+        strip_starts = block_starts(-(-rows.nodes // size), world.size)
+        own = slice(*strip_starts[world.rank : world.rank + 2])
+        foreign = np.ones(strip_starts[-1], bool)
+        foreign[own] = False
+        piece, whole = rows.count * node, height * node
+        split = (own.stop - own.start) * whole
+        offsets = split + piece * (np.cumsum(foreign) - foreign)
+        offsets[own] = whole * np.arange(own.stop - own.start) + row_starts[world.rank] * node
+        memory = aligned_zeros((split + piece * foreign.sum(),), dtype)
+
+        block = own_columns(rows.nodes, size, world)
+        count, tiles = block.stop - block.start, int(own.stop - own.start)
+        self.columns = Lines(memory, count, tiles, height, rows.fields, size, whole, size)
+        self.strips = Strips(
+            memory, offsets, len(offsets), rows.count - 1, tuple(map(Fixed, order))
         )
-
-    def write_columns(self, first: int, tile: Array, order: Array) -> None:
-        _move_columns(
-            self._store, self._column_offsets, self._row_starts, first, tile, order, _WRITE
+        as_rows, as_columns = [], []
+        for rank in range(world.size):
+            first, stop = strip_starts[rank : rank + 2] * (rank != world.rank)
+            as_rows.append(
+                (offsets[first] - split if first < stop else 0, stop - first, piece, piece)
+            )
+            low, high = row_starts[rank : rank + 2] * node
+            as_columns.append((low, tiles * (rank != world.rank), high - low, whole))
+        self.to_columns, self.to_rows = world.all_to_all(
+            (memory[split:], as_rows), (memory[:split], as_columns)
         )
+        self._rows = rows
+
+    def mover(self, sends: bool) -> Loop:
+        """A loop that copies given rows into this array, or out of it."""
+        return Loop(_send if sends else _receive, self.strips, rows=self._rows)
 
 
-_READ, _ADD, _WRITE = range(3)
+def _send(strips: Strips, rows: Lines) -> None:
+    for index in span(0, rows.tiles):
+        strips.send(index, rows.tile(index))
 
 
-@compiled
-def _move_rows(
-    store: Array, offsets: Array, starts: Array, first: int, tile: Array, action: int
-) -> None:
-    (lines, fields, nodes), flat = tile.shape, tile.reshape(-1)
-    for strip in range(len(offsets)):
-        width = starts[strip + 1] - starts[strip]
-        whole = width - width % SQUARE
-        for line in range(lines * fields):
-            at, to = offsets[strip] + (first * fields + line) * width, starts[strip] + line * nodes
-            for i in range(0, whole, SQUARE):
-                if action == _READ:
-                    move_run(store, at + i, flat, to + i, False)
-                elif action == _ADD:
-                    move_run(store, at + i, flat, to + i, True)
-                else:
-                    move_run(flat, to + i, store, at + i, False)
-            for i in range(whole, width):
-                if action == _WRITE:
-                    store[at + i] = flat[to + i]
-                elif action == _ADD:
-                    flat[to + i] += store[at + i]
-                else:
-                    flat[to + i] = store[at + i]
-
-
-@compiled_vector_loops
-def _sum_rows(
-    store: Array, other: Array, offsets: Array, starts: Array, first: int, a: Array, b: Array
-) -> None:
-    (lines, fields, nodes), flat_a, flat_b = a.shape, a.reshape(-1), b.reshape(-1)
-    for line in range(lines * fields):
-        for strip in range(len(offsets)):
-            width = starts[strip + 1] - starts[strip]
-            at = np.uintp(offsets[strip] + (first * fields + line) * width)
-            to = np.uintp(starts[strip] + line * nodes)
-            for i in range(np.uintp(width)):
-                store[at + i] = flat_a[to + i] + (flat_b[to + i] + other[at + i])
-
-
-@compiled
-def _move_columns(
-    store: Array, offsets: Array, starts: Array, first: int, tile: Array, order: Array, action: int
-) -> None:
-    lines, fields, nodes = tile.shape
-    flat, across, along = tile.reshape(-1), fields * lines, fields * nodes
-    for rank in range(len(offsets)):
-        low, height = starts[rank], starts[rank + 1] - starts[rank]
-        piece = offsets[rank] + height * fields * first
-        if min(lines, height) < SQUARE:
-            for node, field, line in np.ndindex(height, fields, lines):
-                at = piece + node * across + order[field] * lines + line
-                if action == _READ:
-                    tile[line, field, low + node] = store[at]
-                else:
-                    store[at] = tile[line, field, low + node]
-            continue
-        # The last square in each direction steps back to overlap the one before it.
-        for top in range(0, height, SQUARE):
-            node = min(top, height - SQUARE)
-            for field in range(fields):
-                for left in range(0, lines, SQUARE):
-                    line = min(left, lines - SQUARE)
-                    at = piece + node * across + order[field] * lines + line
-                    to = line * along + field * nodes + low + node
-                    if action == _READ:
-                        transpose_square(store, at, across, flat, to, along)
-                    else:
-                        transpose_square(flat, to, along, store, at, across)
+def _receive(strips: Strips, rows: Lines) -> None:
+    for index in span(0, rows.tiles):
+        strips.receive(index, rows.tile(index))

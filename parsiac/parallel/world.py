@@ -1,8 +1,10 @@
 """The ranks of a run and their collective operations. One rank needs no MPI library."""
 
 import contextlib
+import functools
 import socket
 import time
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,8 +13,8 @@ from parsiac.errors import ParsiacError
 from parsiac.machine.arrays import Array
 
 Value = TypeVar("Value")
-# A buffer, with the count and the displacement of each rank's part of it.
-Parts = tuple[Array, tuple[list[int], list[int]]]
+# A buffer, and each rank's part of it: its start, and the count, length and stride of its runs.
+Parts = tuple[Array, Sequence[tuple[int, ...]]]
 
 _POLL_SECONDS = 0.002
 # How long a failed rank waits to learn whether all the others failed with it.
@@ -40,9 +42,24 @@ class World:
         else:
             table[0] = row
 
-    def all_to_all(self, send: Parts, receive: Parts) -> None:
-        if self.size > 1:
-            self.comm.Alltoallv(send, receive)
+    def all_to_all(self, one: Parts, other: Parts) -> tuple[Callable[[], None], ...]:
+        """Two collective functions: one moves `one` into `other`, and the second moves it back."""
+        if self.size == 1:
+            return lambda: None, lambda: None
+        from mpi4py import MPI
+
+        def described(array: Array, parts: Sequence[tuple[int, ...]]) -> Any:
+            item, size, types = MPI.Datatype.fromcode(array.dtype.char), array.itemsize, []
+            for first, runs, length, stride in parts:
+                # The place is part of the type, since a displacement is limited to 2 GiB.
+                spaced = item.Create_hvector(runs, length, stride * size)
+                types.append(spaced.Create_hindexed([1], [first * size]).Commit())
+                spaced.Free()
+                weakref.finalize(array, types[-1].free)
+            return array, [int(runs > 0) for _, runs, *_ in parts], [0] * self.size, types
+
+        ends = described(*one), described(*other)
+        return tuple(functools.partial(self.comm.Alltoallw, *pair) for pair in (ends, ends[::-1]))
 
     def ranks_on_node(self) -> int:
         return self.gather_all(socket.gethostname()).count(socket.gethostname())

@@ -5,12 +5,17 @@ WENO-Z reconstruction (Borges et al., J. Comput. Phys. 227, 2008) of the acousti
 variables, the HLLC flux, and TVD Runge-Kutta 3.
 """
 
+import itertools
+from typing import Any
+
 import numpy as np
 
+from parsiac.machine.arithmetic import greatest_lane, larger, smaller
 from parsiac.machine.arrays import Array
-from parsiac.machine.compiled import compiled_fused, compiled_sums, inlined_fused
-from parsiac.machine.simd import larger, peak, smaller, wide_vectors
-from parsiac.machine.subnormals import flushed_subnormals
+from parsiac.machine.control import Variable, span, when
+from parsiac.machine.lines import Lines, along, if_valid, table
+from parsiac.machine.loops import Loop
+from parsiac.machine.values import Fields, choose
 
 GAMMA = 1.4
 _CFL = 0.8
@@ -20,71 +25,92 @@ _MARGIN = 24
 
 
 def solve(state: Array, edges: Array, t_end: float, walls: bool, cylindrical: bool) -> Array:
-    """Advance cell values of (density, velocity, pressure). Ends are walls, or else held fixed."""
+    """Advance cell values of (density, velocity, pressure). Ends are walls, or else open."""
     density, velocity, pressure = state
-    cells = np.array(
+    conserved = np.array(
         [density, density * velocity, pressure / (GAMMA - 1) + density * velocity**2 / 2]
     )
-    cells = np.pad(cells, ((0, 0), (_GHOSTS, _GHOSTS)), mode="edge")
     width, count = edges[1] - edges[0], len(density)
-    per_radius = 2 / (edges[1:] + edges[:-1]) if cylindrical else np.zeros(count)
-    stage, (primitive, lower, upper, fluxes) = cells.copy(), np.zeros((4, *cells.shape))
+    cells, stage, *scratch = (Lines.zeros(1, 3, count, 1, float, _GHOSTS) for _ in range(6))
+    cells.write(conserved[:, None])
+    stage.write(conserved[:, None])
+    per_radius = table(2 / (edges[1:] + edges[:-1]) * cylindrical, float)
+    time, energy = np.zeros(1), cells.view[0, 0, 2]
+    step = Loop(
+        _step, cells, stage, *scratch, per_radius, walls, width, t_end, time, first=0, last=0
+    )
     # Gas with uniform pressure and flux stays as it is, so only a growing window is advanced.
     restless = np.flatnonzero(np.abs(np.diff([density * velocity, pressure])).sum(axis=0))
-    first, last = max(0, restless[0] - _MARGIN), min(count, restless[-1] + _MARGIN)
-    untouched, time = cells[2].copy(), 0.0
-    with flushed_subnormals():
-        while time < t_end:
-            dt = 0.0
-            for weight in (1.0, 1 / 4, 2 / 3):
-                if walls:
-                    _reflect(stage)
-                _primitives(stage, first, last, primitive)
-                dt = dt or min(_CFL * width / _fastest(primitive, first, last), t_end - time)
-                _reconstruct(primitive, first, last, lower, upper)
-                _hllc(lower, upper, first, last, fluxes)
-                _update(cells, stage, primitive, fluxes, per_radius, first, last, dt, width, weight)
-            cells[:, first : last + _GHOSTS] = stage[:, first : last + _GHOSTS]
-            time += dt
-            # The window grows when the cells just inside its margin have changed.
-            if abs(cells[2, first + _MARGIN // 2] / untouched[first + _MARGIN // 2] - 1) > 1e-11:
-                first = max(0, first - _MARGIN // 2)
-            if abs(cells[2, last - _MARGIN // 2] / untouched[last - _MARGIN // 2] - 1) > 1e-11:
-                last = min(count, last + _MARGIN // 2)
-    _primitives(cells, 0, count, primitive)
-    return primitive[:, _GHOSTS:-_GHOSTS]
+    first, last = max(0, int(restless[0]) - _MARGIN), min(count, int(restless[-1]) + _MARGIN)
+    while time[0] < t_end:
+        step(first, last)
+        # The window grows when the cells just inside its margin have changed.
+        if abs(energy[first + _MARGIN // 2] / conserved[2, first + _MARGIN // 2] - 1) > 1e-11:
+            first = max(0, first - _MARGIN // 2)
+        if abs(energy[last - _MARGIN // 2] / conserved[2, last - _MARGIN // 2] - 1) > 1e-11:
+            last = min(count, last + _MARGIN // 2)
+    return np.array(_primitive(cells.read()[:, 0]))
 
 
-def _reflect(cells: Array) -> None:
-    sign = np.array([[1], [-1], [1]])
-    cells[:, :_GHOSTS] = sign * cells[:, 2 * _GHOSTS - 1 : _GHOSTS - 1 : -1]
-    cells[:, -_GHOSTS:] = sign * cells[:, -_GHOSTS - 1 : -2 * _GHOSTS - 1 : -1]
+def _step(
+    cells: Lines,
+    stage: Lines,
+    primitive: Lines,
+    lower: Lines,
+    upper: Lines,
+    fluxes: Lines,
+    per_radius: Lines,
+    walls: Any,
+    width: Any,
+    t_end: Any,
+    time: Any,
+    first: Any,
+    last: Any,
+) -> None:
+    dt, end = Variable(0.0), cells.nodes - 1
+    for number in span(0, 3):
+        for depth in span(0, _GHOSTS):
+            for ghost, mirror, edge in (
+                (-1 - depth, depth, 0),
+                (end + 1 + depth, end - depth, end),
+            ):
+                stage[ghost] = choose(walls, stage[mirror] * Fields(1, -1, 1), stage[edge])
+        fastest = Variable(stage.for_each_lane(0))
+        for i in along(stage, first - _GHOSTS, last + _GHOSTS):
+            primitive[i] = density, velocity, pressure = Fields(*_primitive(stage[i]))
+            speed = abs(velocity) + np.sqrt(GAMMA * pressure / density)
+            fastest.value = larger(if_valid(i, speed, 0), fastest.value)
+        with when(number == 0):
+            dt.value = smaller(_CFL * width / greatest_lane(fastest.value), t_end - time[0])
+        for i in along(stage, first - 1, last + 1):
+            lower[i], upper[i] = _edge_values([primitive[i + j] for j in range(-2, 3)])
+        for i in along(stage, first, last + 1):
+            fluxes[i] = _hllc(upper[i - 1], lower[i])
+        weight = choose(number == 0, 1.0, choose(number == 1, 1 / 4, 2 / 3))
+        for i in along(stage, first, last):
+            carried = stage[i] + Fields(0, 0, primitive[i, 2])
+            change = (fluxes[i] - fluxes[i + 1]) * (dt.value / width)
+            change -= dt.value * per_radius[i] * primitive[i, 1] * carried
+            stage[i] = cells[i] + weight * (stage[i] - cells[i] + change)
+    for i in along(stage, first, last):
+        cells[i] = stage[i]
+    time[0] += dt.value
 
 
-@compiled_fused
-def _primitives(cells: Array, first: int, last: int, out: Array) -> None:
-    for i in range(np.uintp(first), np.uintp(last + 2 * _GHOSTS)):
-        velocity = cells[1, i] / cells[0, i]
-        out[0, i], out[1, i] = cells[0, i], velocity
-        out[2, i] = (GAMMA - 1) * (cells[2, i] - cells[1, i] * velocity / 2)
+def _primitive(cell: Any) -> tuple[Any, Any, Any]:
+    velocity = cell[1] / cell[0]
+    return cell[0], velocity, (GAMMA - 1) * (cell[2] - cell[1] * velocity / 2)
 
 
-@compiled_sums
-def _fastest(primitive: Array, first: int, last: int) -> float:
-    speed = 0.0
-    for i in range(np.uintp(first), np.uintp(last + 2 * _GHOSTS)):
-        speed = peak(
-            abs(primitive[1, i]) + np.sqrt(GAMMA * primitive[2, i] / primitive[0, i]), speed
-        )
-    return speed
+def _square(value: Any) -> Any:
+    return value * value
 
 
-@inlined_fused
-def _weno(a: float, b: float, c: float, d: float) -> tuple[float, float]:
+def _weno(a: Any, b: Any, c: Any, d: Any) -> Fields:
     """From the four differences around a cell, the offsets to its lower and its upper edge."""
-    rough_0 = 13 / 12 * (b - a) ** 2 + (3 * b - a) ** 2 / 4 + 1e-30
-    rough_1 = 13 / 12 * (c - b) ** 2 + (b + c) ** 2 / 4 + 1e-30
-    rough_2 = 13 / 12 * (d - c) ** 2 + (3 * c - d) ** 2 / 4 + 1e-30
+    rough_0 = 13 / 12 * _square(b - a) + _square(3 * b - a) / 4 + 1e-30
+    rough_1 = 13 / 12 * _square(c - b) + _square(b + c) / 4 + 1e-30
+    rough_2 = 13 / 12 * _square(d - c) + _square(3 * c - d) / 4 + 1e-30
     contrast = abs(rough_0 - rough_2)
     # Each weight 1 + contrast/rough, times the product of all three, which saves the divisions.
     w_0 = (rough_0 + contrast) * rough_1 * rough_2
@@ -94,98 +120,39 @@ def _weno(a: float, b: float, c: float, d: float) -> tuple[float, float]:
     lower = w_2 * (5 * c - 2 * d) + w_1 * (c + 2 * b) + 3 * w_0 * (4 * b - a)
     upper_sum, lower_sum = w_0 + w_1 + 3 * w_2, 3 * w_0 + w_1 + w_2
     scale = 1 / (6 * upper_sum * lower_sum)
-    return -lower * upper_sum * scale, upper * lower_sum * scale
+    return Fields(-lower * upper_sum, upper * lower_sum) * scale
 
 
-@inlined_fused
-def _wave(
-    primitive: Array, i: int, of_density: float, of_velocity: float, of_pressure: float
-) -> tuple[float, float]:
-    def value(j: int) -> float:
-        at = np.uintp(i + j)
-        return (
-            of_density * primitive[0, at]
-            + of_velocity * primitive[1, at]
-            + of_pressure * primitive[2, at]
-        )
-
-    a, b, c, d, e = value(0), value(1), value(2), value(3), value(4)
-    return _weno(b - a, c - b, d - c, e - d)
-
-
-@compiled_fused
-def _reconstruct(primitive: Array, first: int, last: int, lower: Array, upper: Array) -> None:
-    """Entry i holds the values at the edges of cell i - 1, in that cell's own characteristics."""
-    wide_vectors()
-    for i in range(max(first, 0), last + 2):
-        at, centre = np.uintp(i), np.uintp(i + 2)
-        density, velocity, pressure = (
-            primitive[0, centre],
-            primitive[1, centre],
-            primitive[2, centre],
-        )
-        impedance = np.sqrt(GAMMA * pressure * density)
-        admittance = 1 / impedance
-        per_sound_squared = (density * admittance) ** 2
-        back = _wave(primitive, i, 0.0, -impedance, 1.0)
-        forth = _wave(primitive, i, 0.0, impedance, 1.0)
-        entropy = _wave(primitive, i, 1.0, 0.0, -per_sound_squared)
-        p_0, p_1 = (back[0] + forth[0]) / 2, (back[1] + forth[1]) / 2
-        rho_0, rho_1 = entropy[0] + p_0 * per_sound_squared, entropy[1] + p_1 * per_sound_squared
-        # Fall back to the cell's own value where an edge would come near a vacuum.
-        keep = (
-            1.0
-            if (smaller(p_0, p_1) > -0.9 * pressure) & (smaller(rho_0, rho_1) > -0.9 * density)
-            else 0.0
-        )
-        lower[0, at], upper[0, at] = density + keep * rho_0, density + keep * rho_1
-        lower[1, at] = velocity + keep * (forth[0] - back[0]) * admittance / 2
-        upper[1, at] = velocity + keep * (forth[1] - back[1]) * admittance / 2
-        lower[2, at], upper[2, at] = pressure + keep * p_0, pressure + keep * p_1
+def _edge_values(cells: list[Fields]) -> tuple[Fields, Fields]:
+    """Of the middle one of five cells, reconstructed in its own characteristics."""
+    density, _, pressure = cells[2]
+    impedance = np.sqrt(GAMMA * pressure * density)
+    admittance = 1 / impedance
+    per_sound_squared = _square(density * admittance)
+    steps = [b - a for a, b in itertools.pairwise(cells)]
+    back = _weno(*(p - impedance * u for _, u, p in steps))
+    forth = _weno(*(p + impedance * u for _, u, p in steps))
+    entropy = _weno(*(rho - per_sound_squared * p for rho, _, p in steps))
+    p, u = (back + forth) / 2, (forth - back) * admittance / 2
+    rho = entropy + p * per_sound_squared
+    # Fall back to the cell's own value where an edge would come near a vacuum.
+    keep = (smaller(*p) > -0.9 * pressure) & (smaller(*rho) > -0.9 * density)
+    lower, upper = (cells[2] + choose(keep, Fields(rho[i], u[i], p[i]), 0) for i in range(2))
+    return lower, upper
 
 
-@compiled_fused
-def _hllc(lower: Array, upper: Array, first: int, last: int, out: Array) -> None:
-    """Entry i is the flux through the lower edge of cell i."""
-    wide_vectors()
-    for i in range(max(first, 0), last + 1):
-        at, ahead = np.uintp(i), np.uintp(i) + np.uintp(1)
-        rho_l, u_l, p_l = upper[0, at], upper[1, at], upper[2, at]
-        rho_r, u_r, p_r = lower[0, ahead], lower[1, ahead], lower[2, ahead]
-        c_l, c_r = np.sqrt(GAMMA * p_l / rho_l), np.sqrt(GAMMA * p_r / rho_r)
-        s_l, s_r = smaller(u_l - c_l, u_r - c_r), larger(u_l + c_l, u_r + c_r)
-        m_l, m_r = rho_l * (s_l - u_l), rho_r * (s_r - u_r)
-        contact = (p_r - p_l + m_l * u_l - m_r * u_r) / (m_l - m_r)
-        left = contact >= 0
-        rho, u, p = rho_l if left else rho_r, u_l if left else u_r, p_l if left else p_r
-        m, s = m_l if left else m_r, s_l if left else s_r
-        subsonic = smaller(s_l, 0.0) if left else larger(s_r, 0.0)
-        energy, per_gap = p / (GAMMA - 1) + rho * u * u / 2, 1 / (s - contact)
-        star_energy = (energy * (s - u) + (contact - u) * (m * contact + p)) * per_gap
-        out[0, at] = rho * u + subsonic * (m * per_gap - rho)
-        out[1, at] = rho * u * u + p + subsonic * (m * per_gap * contact - rho * u)
-        out[2, at] = (energy + p) * u + subsonic * (star_energy - energy)
-
-
-@compiled_fused
-def _update(
-    start: Array,
-    stage: Array,
-    primitive: Array,
-    fluxes: Array,
-    per_radius: Array,
-    first: int,
-    last: int,
-    dt: float,
-    width: float,
-    weight: float,
-) -> None:
-    for field in range(3):
-        for i in range(max(first, 0), last):
-            at, cell = np.uintp(i), np.uintp(i + _GHOSTS)
-            carried = stage[field, cell] + (primitive[2, cell] if field == 2 else 0.0)
-            change = (fluxes[field, at] - fluxes[field, np.uintp(i + 1)]) * (dt / width)
-            change -= dt * per_radius[at] * primitive[1, cell] * carried
-            stage[field, cell] = start[field, cell] + weight * (
-                stage[field, cell] - start[field, cell] + change
-            )
+def _hllc(left: Fields, right: Fields) -> Fields:
+    (rho_l, u_l, p_l), (rho_r, u_r, p_r) = left, right
+    c_l, c_r = np.sqrt(GAMMA * p_l / rho_l), np.sqrt(GAMMA * p_r / rho_r)
+    s_l, s_r = smaller(u_l - c_l, u_r - c_r), larger(u_l + c_l, u_r + c_r)
+    m_l, m_r = rho_l * (s_l - u_l), rho_r * (s_r - u_r)
+    contact = (p_r - p_l + m_l * u_l - m_r * u_r) / (m_l - m_r)
+    rho, u, p, m, s, subsonic = choose(
+        contact >= 0,
+        Fields(*left, m_l, s_l, smaller(s_l, 0)),
+        Fields(*right, m_r, s_r, larger(s_r, 0)),
+    )
+    energy, per_gap = p * (1 / (GAMMA - 1)) + rho * u * u / 2, 1 / (s - contact)
+    star = Fields(m, m * contact, energy * (s - u) + (contact - u) * (m * contact + p)) * per_gap
+    flux = Fields(rho * u, rho * u * u + p, (energy + p) * u)
+    return flux + subsonic * (star - Fields(rho, rho * u, energy))

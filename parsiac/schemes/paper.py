@@ -1,26 +1,26 @@
 """The published scheme (Wissink et al., arXiv:1708.07156): see docs/method.md."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from parsiac.equations.advection import Advection
-from parsiac.equations.base import Pointwise
 from parsiac.filters.matrix import filter_matrix
-from parsiac.machine.arrays import Array
-from parsiac.machine.compiled import compiled_fused
-from parsiac.machine.simd import opaque, wide_vectors
-from parsiac.machine.tuples import put
+from parsiac.machine.control import span
+from parsiac.machine.lines import Lines, along
+from parsiac.machine.loops import Loop
+from parsiac.machine.values import fused
 from parsiac.options.settings import Settings
 from parsiac.parallel.grid import Grid
+from parsiac.parallel.transpose import Strips
 from parsiac.problem import Problem, StateReader
 from parsiac.schemes.base import Moment, Scheme
 from parsiac.schemes.reset import ResetZone, inflow_nodes
 from parsiac.schemes.survey import WAVE_IN_RESET_ZONE, Survey
-from parsiac.schemes.sweeps import Direction, Tile, rows_of
-from parsiac.spectral.folded import FoldedOperator
-from parsiac.spectral.operators import derivative
+from parsiac.spectral.folded import folded_operator
+from parsiac.spectral.operators import LineOperator, derivative
 
 # TVD Runge-Kutta 3: each stage's weight on its Euler step, and the fraction of dt that it reaches.
 _STAGES = ((1.0, 1.0), (1 / 4, 1 / 2), (2 / 3, 1.0))
@@ -34,92 +34,89 @@ class PaperScheme(Scheme):
     def __init__(self, problem: Problem, grid: Grid, settings: Settings) -> None:
         super().__init__(problem, grid, np.float64)
         m, k, nd, self._dt = settings.m, settings.k, settings.nd, settings.dt
-        directions = self._sweeper.directions
-        self._filters = {
-            d.axis.n: FoldedOperator(
-                filter_matrix(d.axis.n, m, k, nd),
-                1,
-                max(other.max_lines for other in directions),
-                self.dtype,
-            )
-            for d in {d.axis.n: d for d in directions}.values()
-        }
-        self._derivatives = [
-            derivative(d.axis.n, d.axis.length, d.max_lines, self.dtype) for d in directions
-        ]
+        like, transpose = self._like, self._transpose
+        pairs = list(
+            zip(self._directions, [like, transpose.columns] if transpose else [like], strict=True)
+        )
+        matrices = {n: filter_matrix(n, m, k, nd) for n in {axis.n for axis in grid.axes}}
+        self._filters = [folded_operator(matrices[d.axis.n], 1, lines) for d, lines in pairs]
+        self._derivatives = [derivative(d.axis.length, lines, d.law) for d, lines in pairs]
+        self._along_x = self.new_state()
+        states, strips = (
+            dict.fromkeys(("start", "stage", "out"), like),
+            transpose and transpose.strips,
+        )
+        self._update = Loop(_update_stage, strips, self._along_x, **states, weight=0.0, dt=0.0)
+        self._receive = transpose and transpose.mover(sends=False)
         # The paper treats advection apart: it has an inflow, and only its start is filtered.
         drift = problem.equations.velocity if isinstance(problem.equations, Advection) else None
-        self._zone = None if drift else ResetZone(problem, grid, nd, self._dt)
+        self._zone = None if drift else ResetZone(problem, grid, like, nd, self._dt)
         with grid.world.together():
-            self._inflows = inflow_nodes(problem, drift, grid, self._dt) if drift else []
-            sampled = np.abs(self._sampled_initial()).max()
+            self._inflows = inflow_nodes(problem, drift, grid, like, self._dt) if drift else []
+            sampled = np.abs(self._sampled_initial().memory).max()
             times = np.linspace(0, problem.t_end, 17)
             held = [self._zone.nodes] if self._zone else self._inflows
             sampled = max([sampled, *(nodes.largest(times) for nodes in held)])
         self._data_size = max(grid.world.gather_all(sampled)) or math.inf
 
-    def _sampled_initial(self) -> Array:
+    def _sampled_initial(self) -> Lines:
         state, initial = (
             self.new_state(),
             StateReader(self.problem, self.problem.initial, "initial"),
         )
         for rows in self.grid.chunks():
-            state[:, rows] = initial.conserved(self.grid.points(rows))
+            state.write(initial.conserved(self.grid.points(rows)), rows)
         return state
 
-    def initial_state(self) -> Array:
+    def initial_state(self) -> Lines:
         state = self._sampled_initial()
         if self._zone is None:
-            self._sweeper.load(state)
-            for tile in self._sweeper.rows():
-                self._filter_row(tile)
-            self._sweeper.replace_columns(self._filter)
-            self._deliver(self._sweeper.rows(), state, 0.0)
+            self._filter(state)
         return state
 
     def next_time(self, now: Moment) -> float:
         # A multiple of dt, since a sum of 100,000 steps would drift.
         return (math.floor(now.time / self._dt + 1e-6) + 1) * self._dt
 
-    def _step(self, now: Moment, until: float, out: Array) -> Moment:
+    def _step(self, now: Moment, until: float, out: Lines) -> Moment:
         dt = until - now.time
         if abs(dt - self._dt) < 1e-6 * self._dt:
             dt = self._dt
-        self._stage(now)
-        start = rows_of(now.state)
-        for stage, (weight, reached) in enumerate(_STAGES, 1):
-            for tile in self._sweeper.sweep(self._flux_derivative):
-                _update_stage(tile.values, tile.change, start[tile.span], weight, dt)
-                for inflow in self._inflows:
-                    inflow.hold(tile, now.time + reached * dt)
-                if self._zone and stage == len(_STAGES):
-                    self._filter_row(tile)
+        self._begin_from(now)
+        stage = now.state
+        for weight, reached in _STAGES:
+            self._along_y(self._derivatives)
+            self._derivatives[0](stage, self._along_x)
+            self._update(now.state, stage, stage := out, weight, dt)
+            for inflow in self._inflows:
+                inflow.hold(out, now.time + reached * dt)
+                self._send_rows(out)
         if self._zone:
-            self._sweeper.replace_columns(self._filter)
-        survey = self._deliver(self._reset_rows(until), out, until)
-        self._check(now, until, survey)
-        return Moment(out, until, now.step + 1, dt, survey)
+            self._filter(out)
+            self._zone.nodes.hold(out, until)
+            self._send_rows(out)
+            if self._zone.disturbed(out):
+                self._surveyor.answers[WAVE_IN_RESET_ZONE] = 1
+        result = self.moment(out, until, now.step + 1, dt)
+        self._check(now, until, result.survey)
+        return result
 
-    def _flux_derivative(self, direction: Direction, tile: Tile) -> None:
-        _flux(direction.law, tile.values, tile.flux)
-        self._derivatives[direction.index](tile.flux_lines, tile.change_lines)
+    def _along_y(self, operators: Sequence[LineOperator]) -> None:
+        """Replace the transpose by its image."""
+        if transpose := self._transpose:
+            transpose.to_columns()
+            operators[1](transpose.columns, transpose.columns)
+            transpose.to_rows()
 
-    def _filter(self, direction: Direction, tile: Tile) -> None:
-        self._filters[direction.axis.n](tile.value_lines, tile.change_lines)
-
-    def _filter_row(self, tile: Tile) -> None:
-        self._filters[self.grid.axes[0].n](tile.value_lines, tile.value_lines)
-
-    def _reset_rows(self, time: float) -> Iterator[Tile]:
-        for tile in self._sweeper.rows():
-            if self._zone:
-                self._zone.nodes.hold(tile, time)
-                if self._zone.disturbed(tile):
-                    self._surveyor.answers[WAVE_IN_RESET_ZONE] = 1
-            yield tile
+    def _filter(self, state: Lines) -> None:
+        self._filters[0](state, state)
+        if self._receive:
+            self._send_rows(state)
+            self._along_y(self._filters)
+            self._receive(state)
 
     def _check(self, now: Moment, until: float, survey: Survey) -> None:
-        bound = _LARGEST_GROWTH * self._data_size * now.state.shape[0] * math.prod(self.grid.shape)
+        bound = _LARGEST_GROWTH * self._data_size * now.state.fields * math.prod(self.grid.shape)
         if not survey.finite or survey.size > bound:
             raise self._blow_up(
                 now,
@@ -143,20 +140,28 @@ class PaperScheme(Scheme):
             )
 
 
-@compiled_fused
-def _flux(law: Pointwise, tile: Array, out: Array) -> None:
-    wide_vectors()
-    for line in range(len(tile)):
-        values, fluxes = tile[opaque(line)], out[opaque(line)]
-        for i in range(values.shape[1]):
-            put(fluxes, i, law.flux(law.read(values, i)))
+def _update_stage(
+    strips: Strips | None,
+    along_x: Lines,
+    start: Lines,
+    stage: Lines,
+    out: Lines,
+    weight: Any,
+    dt: Any,
+) -> None:
+    """The transpose holds the derivative along y, and gets the new stage."""
 
+    def update(index: Any) -> None:
+        old, now, slope, new = (lines.tile(index) for lines in (start, stage, along_x, out))
 
-@compiled_fused
-def _update_stage(stage: Array, derivative: Array, start: Array, weight: float, dt: float) -> None:
-    for line in range(len(stage)):
-        for field in range(stage.shape[1]):
-            for i in range(stage.shape[2]):
-                old = start[line, field, i]
-                change = stage[line, field, i] - old - dt * derivative[line, field, i]
-                stage[line, field, i] = old + weight * change
+        def updated(at: Any, along_y: Any) -> Any:
+            return fused(weight, fused(-dt, slope[at] + along_y, now[at] - old[at]), old[at])
+
+        if strips:
+            strips.exchange(index, new, updated)
+        else:
+            for i in along(new, 0, new.nodes):
+                new[i] = updated(i, 0)
+
+    for index in span(0, out.tiles):
+        update(index)

@@ -4,14 +4,22 @@ import numpy as np
 
 from parsiac.equations.base import Law
 from parsiac.machine.arrays import Array
+from parsiac.machine.lines import Lines
 from parsiac.spectral.axis import Axis
 
 # A line is smooth if its eighth differences/256 stay below this share of its fields' sizes.
 _SMOOTH = 1e-3
-_POINTS_PER_BATCH = 256
+_POINTS_PER_BATCH, _LINES_PER_BATCH = 256, 32
 
 
-def moved_lines(law: Law, lines: Array, old: Axis, new: Axis) -> Array:
+def move_lines(law: Law, lines: Lines, old: Axis, new: Axis) -> None:
+    for first in range(0, lines.count * (old != new), _LINES_PER_BATCH):
+        batch = slice(first, first + _LINES_PER_BATCH)
+        moved = _moved(law, lines.read(batch).swapaxes(0, 1), old, new)
+        lines.write(moved.swapaxes(0, 1), batch)
+
+
+def _moved(law: Law, lines: Array, old: Axis, new: Axis) -> Array:
     """`lines` is (line, field, node). A smooth line is interpolated. Any other would ring, so it is
     averaged over the new cells: with limited slopes, or else with none, which stays physical."""
     lines = lines.astype(float)

@@ -8,10 +8,9 @@ from parsiac.equations.advection import Advection
 from parsiac.errors import InputError
 from parsiac.filters.matrix import unfiltered_nodes
 from parsiac.machine.arrays import Array
-from parsiac.machine.compiled import compiled
+from parsiac.machine.lines import Lines
 from parsiac.parallel.grid import Grid
 from parsiac.problem import SIDES, Problem, Split, StateReader
-from parsiac.schemes.sweeps import Tile
 
 # The departure, relative to the initial contrast, that counts as a wave and not as Gibbs noise.
 _WAVE_THRESHOLD = 0.25
@@ -21,18 +20,21 @@ _VALUES_PER_BLOCK = 8192
 class HeldNodes:
     """The nodes of a `mask` on this rank's rows, with the values that `source` gives them."""
 
-    def __init__(self, grid: Grid, mask: Array, source: StateReader, dt: float) -> None:
-        mask = np.broadcast_to(mask, grid.local_shape)
+    def __init__(
+        self, grid: Grid, like: Lines, mask: Array, source: StateReader, dt: float
+    ) -> None:
+        # The spare lanes repeat the last row.
+        rows = np.minimum(np.arange(like.tiles * like.lanes), like.count - 1)
+        mask = np.broadcast_to(mask, grid.local_shape)[rows]
         self._source, self._time, self._half_step, self._block = source, 0.0, dt / 2, -1
-        self._starts = np.concatenate([[0], np.cumsum(mask.sum(axis=1))])
-        self._columns = np.nonzero(mask)[1].copy()
-        self.points = [coordinate[mask] for coordinate in grid.points()]
+        self._places = like.places(*np.nonzero(mask))
+        self.points = [coordinate[rows][mask] for coordinate in grid.points()]
         self.values = source.conserved(self.points)
 
     def _values_at(self, time: float) -> Array:
         """One call for each of 100,000 small steps would cost more than the steps. So, where the
         source allows, values are worked out for a whole block of half steps at once."""
-        count = _VALUES_PER_BLOCK // max(1, len(self._columns))
+        count = _VALUES_PER_BLOCK // max(1, self._places.shape[1])
         tick = round(time / self._half_step)
         on_tick = abs(time / self._half_step - tick) < 1e-6
         if not (self._source.takes_many_times and on_tick and count > 1):
@@ -45,18 +47,17 @@ class HeldNodes:
             self._block = block
         return self._table[index]
 
-    def hold(self, tile: Tile, time: float) -> None:
+    def hold(self, state: Lines, time: float) -> None:
         if self._source.takes_time and time != self._time:
             self.values, self._time = self._values_at(time), time
-        _hold(tile.values, tile.first, self._starts, self._columns, self.values)
+        state.memory[self._places] = self.values
 
     def largest(self, times: Array) -> float:
         states = (self._source.conserved(self.points, time) for time in times)
         return max(np.abs(state).max(initial=0) for state in states)
 
-    def departs(self, tile: Tile, tolerances: Array) -> bool:
-        arguments = (tile.first, self._starts, self._columns, self.values, tolerances)
-        return _departs(tile.values, *arguments)
+    def departs(self, state: Lines, tolerances: Array) -> bool:
+        return bool((np.abs(state.memory[self._places] - self.values) > tolerances).any())
 
 
 def _masks(grid: Grid, per_axis: Sequence[Array]) -> list[Array]:
@@ -86,7 +87,7 @@ def _at_start(initial: StateReader, x: Array, y: Array | None) -> dict[str, Arra
 
 
 def inflow_nodes(
-    problem: Problem, velocities: Sequence[float], grid: Grid, dt: float
+    problem: Problem, velocities: Sequence[float], grid: Grid, like: Lines, dt: float
 ) -> list[HeldNodes]:
     """For advection: the nodes of each side where the flow enters."""
     held = []
@@ -95,7 +96,7 @@ def inflow_nodes(
             ends = [np.zeros(other.n + 1, bool) for other in grid.axes]
             ends[direction][0 if velocity > 0 else axis.n] = True
             source = _known_state(problem, SIDES[direction][velocity < 0])
-            held.append(HeldNodes(grid, _masks(grid, ends)[direction], source, dt))
+            held.append(HeldNodes(grid, like, _masks(grid, ends)[direction], source, dt))
     return held
 
 
@@ -103,16 +104,16 @@ class ResetZone:
     """The nodes that the filter cannot reach. Without an exact solution they keep their initial
     values, which is right only until a wave arrives, so the nodes next to them are watched."""
 
-    def __init__(self, problem: Problem, grid: Grid, nd: float, dt: float) -> None:
+    def __init__(self, problem: Problem, grid: Grid, like: Lines, nd: float, dt: float) -> None:
         source, *_ = (_known_state(problem, side) for side in problem.sides)
         per_axis = [unfiltered_nodes(axis.n, nd) for axis in grid.axes]
         widened = [mask | np.roll(mask, 1) | np.roll(mask, -1) for mask in per_axis]
         zone, wide = (np.asarray(sum(_masks(grid, masks))) > 0 for masks in (per_axis, widened))
         self._ring, self.starts_disturbed = None, False
         with grid.world.together():
-            self.nodes = HeldNodes(grid, zone, source, dt)
+            self.nodes = HeldNodes(grid, like, zone, source, dt)
             if problem.exact is None:
-                self._ring = HeldNodes(grid, wide & ~zone, source, dt)
+                self._ring = HeldNodes(grid, like, wide & ~zone, source, dt)
                 initial = source.conserved(grid.points())
         if self._ring is None:
             return
@@ -135,28 +136,7 @@ class ResetZone:
             size = np.minimum(here, there) if local else largest[0]
             self.starts_disturbed |= bool((np.abs(here - there) > threshold * size).any())
 
-    def disturbed(self, tile: Tile) -> bool:
+    def disturbed(self, state: Lines) -> bool:
         return self.starts_disturbed or (
-            self._ring is not None and self._ring.departs(tile, self._tolerances)
+            self._ring is not None and self._ring.departs(state, self._tolerances)
         )
-
-
-@compiled
-def _hold(tile: Array, first: int, starts: Array, columns: Array, values: Array) -> None:
-    for line in range(len(tile)):
-        for field in range(tile.shape[1]):
-            for node in range(starts[first + line], starts[first + line + 1]):
-                tile[line, field, columns[node]] = values[field, node]
-
-
-@compiled
-def _departs(
-    tile: Array, first: int, starts: Array, columns: Array, values: Array, tolerances: Array
-) -> bool:
-    for line in range(len(tile)):
-        for field in range(tile.shape[1]):
-            for node in range(starts[first + line], starts[first + line + 1]):
-                departure = abs(tile[line, field, columns[node]] - values[field, node])
-                if departure > tolerances[field, node]:
-                    return True
-    return False

@@ -36,6 +36,7 @@ class Console:
         self._is_root, self._talks = is_root, is_root and not quiet
         self._bar: Any = None
         self._next_report = float("inf")
+        self._has_compiled = False
 
     def _print(self, text: str, stream: Any) -> None:
         # A closed pipe or a full log must not cost the run.
@@ -47,6 +48,11 @@ class Console:
     def note(self, text: str) -> None:
         if self._talks:
             self._print(text, sys.stdout)
+
+    def compiling(self) -> None:
+        if not self._has_compiled:
+            self.note("Compiling for this processor: a few seconds, which later runs save.")
+        self._has_compiled = True
 
     def warn(self, text: str) -> None:
         if self._is_root:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from parsiac.machine.arrays import Array
+from parsiac.machine.lines import Lines
 from parsiac.schemes.base import Moment, Scheme
 from parsiac.schemes.survey import STOP
 
@@ -30,7 +30,7 @@ class TimeLoop:
     def __init__(self, scheme: Scheme, start: Moment) -> None:
         self._scheme, self.now = scheme, start
         self._spare = scheme.new_state()
-        self._copies: list[Array] = []
+        self._copies: list[Lines] = []
 
     def run(self, t_end: float, callbacks: Sequence[Callback]) -> Moment | None:
         """The state at `t_end`, or None if the run was stopped before it."""

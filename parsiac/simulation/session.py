@@ -11,7 +11,6 @@ import numpy as np
 
 from parsiac.cases.case import Case
 from parsiac.errors import BlowUpError, ParsiacError, StoppedError, worded
-from parsiac.machine.compiled import compilation_clock
 from parsiac.options.settings import Controls, Settings
 from parsiac.schemes.base import Moment, Scheme
 from parsiac.simulation.console import Console
@@ -178,18 +177,14 @@ class Session:
         watchers = [self._progress, UserCallbacks(self._scheme, request.callbacks)]
         self._world.all_arrive()
         earlier, began = self._seconds(), time.perf_counter()
-        with (
-            compilation_clock() as compiling,
-            request.console.tracking(loop.now.time, request.settings.t_end),
-        ):
-            self._seconds = lambda: earlier + time.perf_counter() - began - compiling()
+        with request.console.tracking(loop.now.time, request.settings.t_end):
+            self._seconds = lambda: earlier + time.perf_counter() - began
             try:
                 final = loop.run(request.settings.t_end, [self._output, *watchers, limits])
             finally:
                 spent = self._seconds()
                 self._seconds = lambda: spent
-            # A rank that compiles less waits for the others, so the least is the truest.
-            spent = min(self._world.gather_all(spent))
+            spent = min(self._world.gather_all(spent))  # all ranks must store the same
             if final is not None and final.step != loop.now.step:
                 for watcher in watchers:
                     watcher.after_step(final)
@@ -211,7 +206,7 @@ class Session:
             with self._world.together():
                 for rows in grid.chunks():
                     expected, *_ = reference.variables(grid.points(rows), final.time).values()
-                    error = np.abs(final.state[0, rows] - expected)
+                    error = np.abs(final.state.read(rows, 0) - expected)
                     total += float(grid.row_weights[rows] @ error @ grid.axes[0].weights)
         except StoppedError as error:
             request.console.warn(

@@ -31,7 +31,7 @@ class SignalWatch:
         self.since, self.deadline = time.monotonic(), math.inf
         self.presses = 0  # of Ctrl-C
         self._last_press, self._urgent, self._can_redo = -math.inf, False, False
-        self._overdue: str | None = None
+        self._overdue = False
 
     @property
     def reason(self) -> str | None:
@@ -74,13 +74,10 @@ class SignalWatch:
             self._can_redo = False
 
     @contextlib.contextmanager
-    def enforced(self, is_alone: bool) -> Iterator[None]:
-        """Cuts interruptible code that holds up a stop. Only a rank that is alone may leave the
-        compiler, since others would be left waiting in the middle of a step."""
-        done, kinds = threading.Event(), {interrupts.FUNCTION}
-        if is_alone:
-            kinds.add(interrupts.COMPILER)
-        guard = threading.Thread(target=self._guard, args=(done, kinds), daemon=True)
+    def enforced(self) -> Iterator[None]:
+        """Cuts interruptible code that holds up a stop."""
+        done = threading.Event()
+        guard = threading.Thread(target=self._guard, args=(done,), daemon=True)
         guard.start()
         try:
             yield
@@ -88,18 +85,17 @@ class SignalWatch:
             done.set()
             guard.join()
 
-    def _guard(self, done: threading.Event, kinds: set[str]) -> None:
+    def _guard(self, done: threading.Event) -> None:
         main, waited, before = threading.main_thread().ident or 0, 0.0, time.monotonic()
         while signal.getsignal(_NUDGE) == self._cut and not done.wait(_TICK_SECONDS):
-            kind, now = interrupts.running.get(main), time.monotonic()
-            planned = self._can_redo and kind == interrupts.FUNCTION
-            if self.reason and kind in kinds and (self._urgent or planned):
+            now = time.monotonic()
+            if self.reason and main in interrupts.running and (self._urgent or self._can_redo):
                 waited += now - before
                 if waited > (_URGENT_SECONDS if self._urgent else _PLANNED_SECONDS):
-                    self._overdue = kind
+                    self._overdue = True
                     signal.pthread_kill(main, _NUDGE)
             before = now
 
     def _cut(self, *_: Any) -> None:
-        if self._overdue and self._overdue == interrupts.running.get(threading.get_ident()):
+        if self._overdue and threading.get_ident() in interrupts.running:
             raise interrupts.Cut(self.reason)

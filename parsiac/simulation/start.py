@@ -11,6 +11,7 @@ from typing import Any
 
 from parsiac.cases.case import Case, restore_case
 from parsiac.errors import InputError, StoppedError
+from parsiac.machine.native import on_compiling
 from parsiac.options.settings import (
     Controls,
     Settings,
@@ -58,7 +59,7 @@ class Starter:
     @contextlib.contextmanager
     def _stoppable(self) -> Iterator[None]:
         try:
-            with self._watch.enforced(is_alone=self._world.size == 1):
+            with self._watch.enforced(), on_compiling(lambda: self._latest.console.compiling()):
                 yield
         except StoppedError as error:
             # Ranks share a stop during the set-up. One that they do not share ends the job.

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parsiac.machine.arrays import Array
-from parsiac.machine.interrupts import FUNCTION, interruptible
+from parsiac.machine.interrupts import interruptible
 from parsiac.options.settings import Controls
 from parsiac.options.spellings import field_name
 from parsiac.schemes.base import Moment, Scheme
@@ -66,11 +66,13 @@ class Step:
 
     def __getitem__(self, name: str) -> Array:
         equations, dimensions = self._scheme.problem.equations, self._scheme.grid.dimensions
-        state = self._state if dimensions == 2 else self._state[:, 0]
-        known = {field: state[index] for field, index in equations.fields(dimensions).items()}
+        fields = equations.fields(dimensions)
+        wanted = [name] if name in fields else fields
+        known = {field: self._state.read(field=fields[field]) for field in wanted}
         if name not in known:
             known = quantities(equations, known)
-        return known[field_name(name, known)].astype(float)
+        values = known[field_name(name, known)].astype(float)
+        return values if dimensions == 2 else values[0]
 
     def integral(self, values: str | Array) -> float:
         """Of a field, or an array like one, over the whole domain. All ranks must call it."""
@@ -103,7 +105,7 @@ class UserCallbacks(Callback):
             return False
         step = Step(self._scheme, moment)
         for function in self._functions:
-            interruptible(FUNCTION, function, step)
+            interruptible(function, step)
         reports = self._scheme.grid.world.regroup(step._stopping, failed=False) or []
         if any(isinstance(report, Failure) for report in reports):
             raise FailedElsewhereError(reports)

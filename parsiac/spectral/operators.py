@@ -1,15 +1,14 @@
-"""Line operators: each maps an array (line, node) into `out`, by the faster of two routes."""
+"""Line operators: each maps lines into `out`, by the faster of two routes."""
 
 from collections.abc import Callable
+from typing import Any
 
-from numpy.typing import DTypeLike
-
-from parsiac.machine.arrays import Array
+from parsiac.machine.lines import Lines
 from parsiac.spectral import chebyshev
 from parsiac.spectral.cosine import CosineDerivative
-from parsiac.spectral.folded import FoldedOperator
+from parsiac.spectral.folded import folded_operator
 
-LineOperator = Callable[[Array, Array], None]
+LineOperator = Callable[[Lines, Lines], None]
 
 
 def transforms_are_faster(n: int) -> bool:
@@ -18,11 +17,11 @@ def transforms_are_faster(n: int) -> bool:
     for prime in (2, 3, 5, 7, 11, 13):
         while rough_part % prime == 0:
             rough_part //= prime
-    return n >= (512 if rough_part == 1 else 1500)
+    return n >= (1024 if rough_part == 1 else 3000)
 
 
-def derivative(n: int, length: float, max_lines: int, dtype: DTypeLike) -> LineOperator:
-    """d/dx on the n + 1 Chebyshev nodes of an interval."""
-    if transforms_are_faster(n):
-        return CosineDerivative(n, 2 / length, max_lines, dtype)
-    return FoldedOperator(chebyshev.derivative_matrix(n) * (2 / length), -1, max_lines, dtype)
+def derivative(length: float, like: Lines, law: Any = None) -> LineOperator:
+    """d/dx on the Chebyshev nodes of an interval: of each line, or of its flux by the `law`."""
+    if transforms_are_faster(n := like.nodes - 1):
+        return CosineDerivative(2 / length, like, law)
+    return folded_operator(chebyshev.derivative_matrix(n) * (2 / length), -1, like, law)

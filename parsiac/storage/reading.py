@@ -14,7 +14,7 @@ from typing import Any
 import h5py
 
 from parsiac.errors import InputError
-from parsiac.machine.arrays import Array
+from parsiac.machine.lines import Lines
 from parsiac.options.settings import Settings
 from parsiac.parallel.blocks import own_block
 from parsiac.parallel.grid import Grid
@@ -168,11 +168,14 @@ class StateFile:
         self.verify(header, world)
         return header
 
-    def read_rows(self, header: Header, grid: Grid, out: Array) -> None:
+    def read_rows(self, header: Header, grid: Grid, out: Lines) -> None:
         """Collective. Fill `out` with this rank's rows."""
         with grid.world.together(), self.reopened(header, grid.world) as file:
             for name, index in header.fields.items():
-                out[index] = file[name][grid.rows if grid.dimensions == 2 else ()]
+                out.write(
+                    file[name][grid.rows] if grid.dimensions == 2 else file[name][()][None],
+                    field=index,
+                )
 
 
 def _check_format(path: Path, attributes: Any) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from parsiac.errors import ParsiacError
 from parsiac.machine.arrays import Array
+from parsiac.machine.lines import Lines
 from parsiac.parallel.grid import Grid
 from parsiac.storage import durable, layout, sharing
 from parsiac.storage.image import laid_out
@@ -31,7 +32,7 @@ def write_state(
     path: Path,
     header: Header,
     grid: Grid,
-    state: Array,
+    state: Lines,
     derived: bool,
     confirm: Callable[[], None] = lambda: None,
 ) -> str | None:
@@ -39,7 +40,8 @@ def write_state(
     warning if the ranks could not write it all at once. `confirm` may still refuse it."""
     world = grid.world
     arrays = {
-        name: np.ascontiguousarray(state[index], "<f8") for name, index in header.fields.items()
+        name: state.read(field=index).astype("<f8", "C", copy=False)
+        for name, index in header.fields.items()
     }
     digest = sum(layout.rows_digest(name, grid.rows.start, rows) for name, rows in arrays.items())
     attributes, coordinates = header.attributes(), layout.coordinates_of(grid.axes)

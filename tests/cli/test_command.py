@@ -98,7 +98,7 @@ def test_help_loads_nothing_heavy():
 @pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=[pytest.mark.ranks, pytest.mark.slow])])
 def test_a_terminal_gets_a_bar_with_the_time_remaining(ranks):
     ours, theirs = pty.openpty()
-    words = ["run", "explosion", "--scheme", "paper", "--n", "16", "--max-steps", "2000"]
+    words = ["run", "explosion", "--scheme", "paper", "--n", "16", "--max-steps", "20000"]
     subprocess.run(
         [*launcher(ranks), PROGRAM, *words], stdout=theirs, stdin=subprocess.DEVNULL, timeout=200
     )

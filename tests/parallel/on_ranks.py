@@ -10,8 +10,9 @@ from helpers import assert_same, cli, lopsided, solve
 from mpi4py import MPI
 
 import parsiac
+from parsiac.machine.lines import Lines, lanes_of
 from parsiac.parallel.blocks import own_block
-from parsiac.parallel.transpose import TransposeBuffer
+from parsiac.parallel.transpose import Transpose, own_columns
 from parsiac.parallel.world import World
 
 pytestmark = [pytest.mark.mpi(min_size=2), pytest.mark.timeout(200)]
@@ -41,24 +42,22 @@ def refused(status, words, *arguments):
 
 
 @pytest.mark.parametrize("shape", [(4, 11, 9), (1, 9, 53), (3, 67, 41), (2, 8, 2)])
-@pytest.mark.parametrize("strip", [4, 16])
-def test_transpose_matches_the_global_array(shape, strip):
-    whole = np.random.default_rng(0).normal(size=shape)
-    rows, columns = (own_block(count, WORLD.size, WORLD.rank) for count in shape[1:])
-    order = np.arange(shape[0])[::-1].copy()
-    buffer = TransposeBuffer(World(WORLD), shape, strip, float)
-    mine = whole[:, rows].swapaxes(0, 1).copy()
-    buffer.write_rows(0, mine)
-    buffer.rows_to_columns()
-    for first in range(0, columns.stop - columns.start, strip):
-        expected = whole[order][..., columns][..., first : first + strip].transpose(2, 0, 1)
-        tile = np.empty(expected.shape)
-        buffer.read_columns(first, tile, order)
-        assert np.array_equal(tile, expected)
-        buffer.write_columns(first, 2 * tile, order)
-    buffer.columns_to_rows()
-    buffer.add_rows(0, mine)
-    assert np.array_equal(mine, 3 * whole[:, rows].swapaxes(0, 1))
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_transpose_matches_the_global_array(shape, dtype):
+    whole = np.random.default_rng(0).normal(size=shape).astype(dtype)
+    world, lanes, order = World(WORLD), lanes_of(dtype), list(range(shape[0]))[::-1]
+    mine = whole[:, own_block(shape[1], WORLD.size, WORLD.rank)]
+    rows = Lines.zeros(mine.shape[1], shape[0], shape[2], lanes, dtype)
+    rows.write(mine)
+    transpose = Transpose(world, rows, shape[1], order)
+    transpose.mover(sends=True)(rows)
+    transpose.to_columns()
+    expected = whole[order][..., own_columns(shape[2], lanes, world)].swapaxes(1, 2)
+    assert np.array_equal(transpose.columns.read(), expected)
+    transpose.columns.write(2 * expected)
+    transpose.to_rows()
+    transpose.mover(sends=False)(rows)
+    assert np.array_equal(rows.read(), 2 * mine)
 
 
 def inflow(x, y, t):

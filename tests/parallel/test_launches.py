@@ -78,7 +78,7 @@ def test_one_rank_inside_a_larger_allocation_is_allowed(monkeypatch):
 def test_one_rank_needs_no_mpi_and_importing_loads_nothing_heavy():
     outcome = script(
         "import sys, parsiac\n"
-        "assert not {'mpi4py', 'matplotlib', 'numba', 'h5py'} & set(sys.modules)\n"
+        "assert not {'mpi4py', 'matplotlib', 'llvmlite', 'h5py'} & set(sys.modules)\n"
         "sys.modules['mpi4py'] = None\n"
         "print(parsiac.run('explosion', n=8, picture=False, quiet=True).finished)\n"
     )

@@ -93,7 +93,7 @@ def test_walls_are_refused_before_anything_is_written():
 
 
 @pytest.mark.parametrize("scheme", ["paper", "adaptive"])
-@pytest.mark.parametrize("nx", [200, 512])
+@pytest.mark.parametrize("nx", [200, 1024])
 def test_a_step_allocates_nothing_the_size_of_a_few_lines(scheme, nx):
     peaks = []
 

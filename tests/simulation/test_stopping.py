@@ -63,7 +63,6 @@ def test_a_signal_in_a_quick_set_up_also_keeps_the_old_run():
 
 
 def test_a_stuck_callback_is_cut_short_with_a_checkpoint(impatient):
-    solve("sod", n=16)  # so that the cut does not meet the compiler
     run = solve("sod", n=16, callbacks=[lambda step: step.step == 2 and stuck(signal.SIGINT)])
     assert (run.finished, run.summary["stopped_by"], run.solution.step) == (False, "SIGINT", 2)
 
@@ -143,11 +142,11 @@ def test_a_callback_that_is_stuck_on_one_rank_hangs_nothing(then, status):
     assert parsiac.load("out").solution.step == (0 if status else 2)
 
 
-@pytest.mark.slow
-def test_a_signal_does_not_wait_for_the_compiler():
+def test_a_signal_during_compilation_stops_the_run():
     words = ("-m", "parsiac", "run", "explosion", "--n", 16, "--out", "out")
     with Process(sys.executable, *words, env={"PARSIAC_CACHE_DIR": "cold"}) as launch:
-        wait_until(Path("out/summary.json").exists)
+        wait_until(Path("cold").exists)
         launch.send(signal.SIGTERM)
-        assert launch.finish().status == 75
-    assert summary_of("out")["steps"] == 0
+        outcome = launch.finish()
+    assert (outcome.status, outcome.out.count("Compiling")) == (75, 1)
+    assert summary_of("out")["steps"] <= 1

@@ -2,18 +2,22 @@ import numpy as np
 import pytest
 from numpy.polynomial import Chebyshev
 
+from parsiac.machine.lines import Lines, lanes_of
 from parsiac.spectral import chebyshev, operators
 from parsiac.spectral.axis import Axis
 from parsiac.spectral.cosine import CosineDerivative
-from parsiac.spectral.folded import FoldedOperator
+from parsiac.spectral.folded import folded_operator
 
 DEGREES = [8, 9, 16, 33, 100]
 
 
-def applied(operator, lines, outputs):
-    out = np.empty((len(lines), outputs), lines.dtype)
-    operator(lines, out)
-    return out
+def applied(make, lines):
+    """`lines` is (field, line, node). Several make tiles, and one is a 1D line."""
+    fields, count, nodes = lines.shape
+    stored = Lines.zeros(count, fields, nodes, lanes_of(float) if count > 1 else 1, float)
+    stored.write(lines)
+    make(stored)(stored, stored)
+    return stored.read()
 
 
 @pytest.mark.parametrize("n", DEGREES)
@@ -46,29 +50,29 @@ def test_mapped_axis_is_nearly_uniform_and_accurate():
     )
 
 
-@pytest.mark.parametrize("shape", [(9, 9), (10, 10), (8, 9), (9, 10), (41, 41)])
+@pytest.mark.parametrize("size", [9, 10, 41])
 @pytest.mark.parametrize("parity", [1, -1])
-def test_folded_product_equals_the_plain_one(shape, parity):
+def test_folded_product_equals_the_plain_one(size, parity):
     random = np.random.default_rng(1)
-    matrix = random.normal(size=shape)
+    matrix = random.normal(size=(size, size))
     matrix += parity * matrix[::-1, ::-1]
-    operator = FoldedOperator(matrix, parity, 37, float)
-    for count in (37, 1, 20):
-        lines = random.normal(size=(count, shape[1]))
-        np.testing.assert_allclose(applied(operator, lines, shape[0]), lines @ matrix.T, atol=1e-13)
+    for shape in ((4, 37), (4, 1), (1, 20), (1, 1)):
+        lines = random.normal(size=(*shape, size))
+        found = applied(lambda like: folded_operator(matrix, parity, like), lines)
+        np.testing.assert_allclose(found, lines @ matrix.T, atol=1e-13)
 
 
 @pytest.mark.parametrize("n", [8, 9, 31, 64, 135])
 def test_transforms_equal_the_matrices_on_lines_of_very_different_sizes(n):
     sizes = np.array([[1e8], [1e-8], [0], [1], [1]])
-    lines = np.random.default_rng(n).normal(size=(5, n + 1)) * sizes
+    lines = np.random.default_rng(n).normal(size=(2, 5, n + 1)) * sizes
     matrix = chebyshev.derivative_matrix(n)
-    error = np.abs(applied(CosineDerivative(n, 1.0, 6, float), lines, n + 1) - lines @ matrix.T)
+    error = np.abs(applied(lambda like: CosineDerivative(1.0, like), lines) - lines @ matrix.T)
     assert (error <= 1e-12 * np.abs(matrix).max() * sizes).all()
 
 
-@pytest.mark.parametrize("n", [511, 512, 2048])
+@pytest.mark.parametrize("n", [1023, 1024, 2048])
 def test_either_route_differentiates_a_sine(n):
     x = Axis(n, 0, 3).nodes
-    slope = applied(operators.derivative(n, 3, 1, float), np.sin(x)[None], n + 1)
-    np.testing.assert_allclose(slope[0], np.cos(x), atol=1e-8)
+    slope = applied(lambda like: operators.derivative(3, like), np.sin(x)[None, None])
+    np.testing.assert_allclose(slope[0, 0], np.cos(x), atol=1e-8)

@@ -1,209 +1,236 @@
 """Characteristic conditions on the end nodes of the accurate step. `kinds.py` says which."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from parsiac.equations.base import Pointwise, Values
+from parsiac.machine.arithmetic import (
+    greatest_lane,
+    in_double,
+    larger,
+    same,
+    smaller,
+    total,
+    unit_clip,
+)
 from parsiac.machine.arrays import Array
-from parsiac.machine.compiled import compiled, pinned, subroutine
-from parsiac.machine.simd import unit_clip
-from parsiac.machine.tuples import absolute, minus, plus, put, times, total
-from parsiac.schemes.adaptive.geometry import Line
+from parsiac.machine.control import Variable, span, when
+from parsiac.machine.lines import Lines
+from parsiac.machine.loops import Loop
+from parsiac.machine.values import choose
+from parsiac.schemes.adaptive.geometry import from_end
 from parsiac.schemes.adaptive.kinds import (
     HELD,
     INLET,
     OUTLET,
     PRESCRIBED,
     SHUT,
+    Side,
     Sides,
     entering,
     ghost_state,
 )
+from parsiac.schemes.adaptive.pace import Pace
 from parsiac.schemes.adaptive.sides import SidePair
-from parsiac.schemes.sweeps import Direction, Tile
+from parsiac.schemes.directions import Direction
+from parsiac.schemes.survey import SPEEDS
 
 # Undoing more than this where gas slides along a side, or much where it enters, is unstable.
 _MOST_UNDONE, _INFLOW_FADE = 0.5, 5.0
 
 
-class Lines(NamedTuple):
-    """Some neighbouring lines, from line `first` of the whole grid."""
+class _Flanks(NamedTuple):
+    """The other direction's sides, along which the first and the last line lie."""
 
-    first: int
-    values: Array
-    start: Array
-    limit: float
+    law: Pointwise
+    sides: Sides
+    lies_on: Lines  # for each line and each of them, 1 or 0
 
+    def of_tile(self, index: Any) -> Iterator[tuple[Any, Any]]:
+        """Each flank that the tile touches, with the lanes that lie on it."""
+        for flank in span(0, 2):
+            lanes = self.lies_on.tile(index)[flank] > 0
+            with when(lanes):
+                yield flank, lanes
 
-class Boundaries:
-    """Of one direction. The first and the last line lie along the other direction's sides."""
-
-    def __init__(
-        self, direction: Direction, across: Pointwise, line: Line, pairs: Sequence[SidePair]
-    ) -> None:
-        own = pairs[direction.index]
-        self._direction, self._across, self._own = direction, across, own.sides
-        self._width = float(line.widths[0])
-        self._flanks = pairs[direction.index - 1].sides
-        self._holds, self._shuts = any(pair.has(HELD) for pair in pairs), own.has(SHUT)
-        self._anchors = self._shuts and len(pairs) == 2 and direction.has_sound
-        self.feeds = own.has((PRESCRIBED, INLET))
-        self._hold, self._anchor, self._shut = pinned(_hold), pinned(_anchor), pinned(_shut)
-        self._per_spacing = 1 / direction.axis.largest_spacing
-
-    def lines(self, tile: Tile, start: Array, limit: float) -> Lines:
-        return Lines(self._direction.block.start + tile.first, tile.values, start, limit)
-
-    def hold(self, lines: Lines, passed: Array, booked: bool) -> None:
-        """Set the incoming waves at held nodes. If `booked`, that counts as having `passed`."""
-        if self._holds:
-            width = self._width * booked
-            law = self._direction.law
-            self._hold(law, self._across, lines, self._own, self._flanks, width, passed)
-
-    def anchor(self, lines: Lines, passed: Array, lead: float, booked: bool) -> None:
-        """Undo most of what flow along a shut side has done to its incoming waves, unless that flow
-        is planar. `lead` × `passed` is about what has passed to make these values."""
-        if self._anchors:
-            self._anchor(self._direction.law, lines, self._own, self._width, lead, booked, passed)
-
-    def shut(self, lines: Lines, faces: Array, is_flux: bool) -> None:
-        """Change the outer `faces` so that nothing enters a shut node, but an outlet's pull."""
-        if self._shuts:
-            pull = self._width * self._per_spacing * is_flux
-            self._shut(self._direction.law, lines, self._own, pull, faces)
-
-    def fastest_ghost(self, end: int, inside: Array, first: int) -> float:
-        """`inside` (field, node) is part of a side, from node `first`, in the stored order."""
-        turned = np.ascontiguousarray(inside[self._direction.field_order])
-        return _fastest_ghost(self._direction.law, self._own, end, first, turned)
+    def held(self, flank: Any, node: Any, state: Values, start: Values, limit: Any) -> Values:
+        law, side = self.law, self.sides.of_node(flank, node)
+        return law.turned(_held(law, side, law.turned(state), law.turned(start), limit))
 
 
-@subroutine
-def _held(
-    law: Pointwise, sides: Sides, end: int, at: int, state: Values, start: Values, limit: Any
-) -> Values:
-    if sides.kinds[end, at] not in HELD:
-        return state
-    # Judged from the start of the step, which is physical whatever a stage has done.
-    apart = minus(ghost_state(law, sides, end, at, start, start, limit), start)
-    # The crowded nodes see enough of a large jump to call for the safe step, but not so much that
-    # their ringing could reach the nodes beyond.
-    unseen = times(type(limit)(1) - law.moderate_share(start, apart), apart)
-    outside = plus(start, minus(apart, unseen))
-    face = law.between(
-        law.describe(start, start, limit), law.describe(outside, outside, limit), limit
+class _Ends(NamedTuple):
+    law: Pointwise
+    sides: Sides
+    pace: Any
+    width: Any  # of an end node's cell
+    passed: Lines
+
+
+class Boundaries(NamedTuple):
+    """One direction's loops, if its sides need them. Each takes a tile's number, its values and
+    its start. What is `booked` (1) counts as having passed the outer face."""
+
+    # (…, lead, booked): undo most of what flow along a shut side has done to its incoming waves.
+    anchor: Any
+    # (…, booked): set the incoming waves at held nodes.
+    hold: Any
+    # (…, is_flux): change the outer faces so that nothing enters a shut node, but an outlet's pull.
+    shut: Any
+
+
+def _flanks(direction: Direction, across: Pointwise, pairs: Sequence[SidePair]) -> _Flanks | None:
+    other = pairs[direction.index - 1]
+    if len(pairs) == 1 or not other.has(HELD):
+        return None
+    count = pairs[direction.index].flanks.kinds.nodes
+    return _Flanks(
+        across, other.flanks, direction.per_line(np.arange(count)[:, None] == [0, count - 1])
     )
-    jump = minus(minus(ghost_state(law, sides, end, at, state, start, limit), state), unseen)
-    return plus(state, entering(law, jump, face, end, 0.5))
 
 
-@compiled
-def _hold(
-    law: Pointwise,
+def boundaries_of(
+    direction: Direction,
     across: Pointwise,
-    lines: Lines,
-    own: Sides,
-    flanks: Sides,
-    width: float,
-    passed: Array,
+    pairs: Sequence[SidePair],
+    pace: Array,
+    passed: Lines,
+    faces: Lines,
+) -> Boundaries:
+    own, axis, like = pairs[direction.index], direction.axis, direction.scratch(margin=0)
+    ends = _Ends(direction.law, own.ends, pace, float(axis.widths[0]), passed)
+    tile = {"index": 0, "values": like, "start": like}
+    anchor = hold = shut = None
+    if own.has(SHUT):
+        shut = Loop(_shut, ends, 1 / axis.largest_spacing, faces, **tile, is_flux=0)
+        if len(pairs) == 2 and direction.has_sound:
+            anchor = Loop(_anchor, ends, **tile, lead=0.0, booked=0)
+    if any(pair.has(HELD) for pair in pairs):
+        hold = Loop(_hold, ends, _flanks(direction, across, pairs), **tile, booked=0)
+    return Boundaries(anchor, hold, shut)
+
+
+def ghost_speeds(
+    rows: Direction, across: Pointwise, pairs: Sequence[SidePair], tally: Array, like: Lines
+) -> Loop | None:
+    """A loop that adds to a survey's `tally` the speeds beyond the sides of a state."""
+    if not any(pair.has((PRESCRIBED, INLET)) for pair in pairs):
+        return None
+    flanks = _flanks(rows, across, pairs)
+    return Loop(_ghost_speeds, rows.law, pairs[0].ends, flanks, tally, state=like)
+
+
+def _held(law: Pointwise, side: Side, state: Values, start: Values, limit: Any) -> Values:
+    result = Variable(state)
+    with when(side.among(HELD)):
+        # Judged from the start of the step, which is physical whatever a stage has done.
+        apart = ghost_state(law, side, start, start, limit, HELD) - start
+        # The crowded nodes see enough of a large jump to call for the safe step, but not so much
+        # that their ringing could reach the nodes beyond.
+        unseen = (1 - law.moderate_share(start, apart)) * apart
+        outside = start + (apart - unseen)
+        face = law.between(
+            law.describe(start, start, limit), law.describe(outside, outside, limit), limit
+        )
+        jump = (ghost_state(law, side, state, start, limit, HELD) - state) - unseen
+        held = state + entering(law, jump, face, side.end, 0.5)
+        result.value = choose(side.among(HELD), held, state)
+    return result.value
+
+
+def _hold(
+    ends: _Ends, flanks: _Flanks | None, index: Any, values: Lines, start: Lines, booked: Any
 ) -> None:
-    real: Any = lines.values.dtype.type
-    n, last, limit = lines.values.shape[2] - 1, own.kinds.shape[1] - 1, real(lines.limit)
-    for index in range(len(lines.values)):
-        values, start, at = lines.values[index], lines.start[index], lines.first + index
-        on_flank, flank = last > 0 and at in (0, last), min(at, 1)
-        for i in range(0, n + 1, 1 if on_flank else n):
-            state, before, end = law.read(values, i), law.read(start, i), min(i, 1)
-            is_end, turned = i in (0, n), law.turned(before)
-            held = _held(law, own, end, at, state, before, limit) if is_end else state
-            change = minus(held, state)
-            if on_flank:
-                held = law.turned(_held(across, flanks, flank, i, law.turned(held), turned, limit))
-            if on_flank and is_end:
-                # A corner takes the mean of its two sides' turns, in either order.
-                one = law.turned(_held(across, flanks, flank, i, law.turned(state), turned, limit))
-                both = _held(law, own, end, at, one, before, limit)
-                held = times(real(0.5), plus(held, both))
-                change = times(real(0.5), plus(change, minus(both, one)))
-            put(values, i, held)
-            if is_end and width:
-                face, entered = end * (n + 1), times(real(width * (1 - 2 * end)), change)
-                put(passed[index], face, plus(law.read(passed[index], face), entered))
+    law, n, limit = ends.law, values.nodes - 1, Pace.read(ends.pace).limit
+    for flank, lanes in flanks.of_tile(index) if flanks else ():
+        assert flanks
+        for i in span(1, n):
+            values[i] = choose(lanes, flanks.held(flank, i, values[i], start[i], limit), values[i])
+    for end in span(0, 2):
+        node, side = end * n, ends.sides.of_tile(index, end)
+        state, before = values[node], start[node]
+        values[node] = held = _held(law, side, state, before, limit)
+        change = Variable(held - state)
+        for flank, lanes in flanks.of_tile(index) if flanks else ():
+            assert flanks
+            # A corner takes the mean of its two sides' turns, in either order.
+            one = flanks.held(flank, node, state, before, limit)
+            both = _held(law, side, one, before, limit)
+            mean = 0.5 * (flanks.held(flank, node, held, before, limit) + both)
+            values[node] = choose(lanes, mean, values[node])
+            change.value = choose(lanes, 0.5 * (change.value + (both - one)), change.value)
+        with when(booked != 0):
+            ends.passed.tile(index)[end * (n + 1)] += ends.width * (1 - 2 * end) * change.value
 
 
-@subroutine
-def _end_face(law: Pointwise, start: Array, end: int, limit: Any) -> Values:
+def _end_face(law: Pointwise, start: Lines, end: Any, limit: Any) -> Values:
     """It looks one node inwards, so that a shock can leave against the flow."""
-    node = end * (start.shape[1] - 1)
-    outer, inner = law.read(start, node), law.read(start, node + 1 - 2 * end)
+    outer, inner = (start[from_end(end, depth, start.nodes - 1)] for depth in range(2))
     return law.between(law.describe(outer, outer, limit), law.describe(inner, inner, limit), limit)
 
 
-@compiled
-def _anchor(
-    law: Any, lines: Lines, sides: Sides, width: float, lead: float, booked: bool, passed: Array
-) -> None:
+def _anchor(ends: _Ends, index: Any, values: Lines, start: Lines, lead: Any, booked: Any) -> None:
     """A vortex that leaves at Mach number M needs just the share M of that change (Lodato, Domingo
     and Vervisch, J. Comput. Phys. 227, 2008). A planar flow needs all of it, and is known by
-    changing along the side alone."""
-    real: Any = passed.dtype.type
-    n, most = lines.values.shape[2] - 1, real(_MOST_UNDONE)
-    for index in range(len(passed)):
-        values, start, sums = lines.values[index], lines.start[index], passed[index]
-        for end in range(2):
-            if sides.kinds[end, lines.first + index] not in SHUT:
-                continue
-            node, outer, inwards = end * n, end * (n + 1), 1 - 2 * end
-            state = law.read(values, node)
-            if state == law.read(start, node):
-                continue
-            face = _end_face(law, start, end, real(lines.limit))
-            net = minus(law.read(sums, outer), law.read(sums, outer + inwards))
-            own = times(real(inwards * lead / width), net)
-            drift = entering(law, minus(minus(state, law.read(start, node)), own), face, end, 0.0)
-            ratio = total(absolute(law.split(own, face))) / total(absolute(law.split(drift, face)))
-            mach = real(-inwards) * law.mach(face)
-            share = unit_clip(min(most, real(1) - mach, most + real(_INFLOW_FADE) * mach))
-            undone = times(-share * unit_clip(real(4) * ratio * ratio), drift)
-            put(values, node, plus(state, undone))
-            if booked:
-                put(sums, outer, plus(law.read(sums, outer), times(real(inwards * width), undone)))
+    changing along the side alone. `lead` × what has passed is about what made these values."""
+    law: Any = ends.law
+    n, sums = values.nodes - 1, ends.passed.tile(index)
+    for end in span(0, 2):
+        node, outer, inwards = end * n, end * (n + 1), 1 - 2 * end
+        state = values[node]
+        lanes = ends.sides.of_tile(index, end).among(SHUT) & ~same(state, start[node])
+        with when(lanes):
+            face = _end_face(law, start, end, Pace.read(ends.pace).limit)
+            own = inwards * lead / ends.width * (sums[outer] - sums[outer + inwards])
+            drift = entering(law, (state - start[node]) - own, face, end, 0.0)
+            ratio = total(abs(law.split(own, face))) / total(abs(law.split(drift, face)))
+            mach = -inwards * law.mach(face)
+            share = unit_clip(smaller(1 - mach, _MOST_UNDONE + _INFLOW_FADE * mach, _MOST_UNDONE))
+            undone = choose(lanes, -share * unit_clip(4 * ratio * ratio) * drift, 0)
+            values[node] = state + undone
+            with when(booked != 0):
+                sums[outer] += inwards * ends.width * undone
 
 
-@compiled
-def _shut(law: Pointwise, lines: Lines, sides: Sides, pull: float, faces: Array) -> None:
-    real: Any = faces.dtype.type
-    n, limit = lines.values.shape[2] - 1, real(lines.limit)
-    for index in range(len(faces)):
-        start, at = lines.start[index], lines.first + index
-        for end in range(2):
-            if sides.kinds[end, at] not in SHUT:
-                continue
-            node, outer, inwards = end * n, end * (n + 1), 1 - 2 * end
-            flux = law.read(faces[index], outer)
-            unwanted = minus(flux, law.read(faces[index], outer + inwards))
-            if sides.kinds[end, at] != OUTLET and total(absolute(unwanted)) == 0:
-                continue
-            before, face = law.read(start, node), _end_face(law, start, end, limit)
-            if sides.kinds[end, at] == OUTLET:
-                state = law.read(lines.values[index], node)
-                lag = minus(ghost_state(law, sides, end, at, state, before, limit), state)
-                rate = real(pull * inwards) * law.fastest(face, lag)
-                unwanted = minus(unwanted, times(rate, lag))
-            put(faces[index], outer, minus(flux, entering(law, unwanted, face, end, 0.0)))
+def _shut(
+    ends: _Ends,
+    per_spacing: Any,
+    faces: Lines,
+    index: Any,
+    values: Lines,
+    start: Lines,
+    is_flux: Any,
+) -> None:
+    law, n, limit = ends.law, values.nodes - 1, Pace.read(ends.pace).limit
+    for end in span(0, 2):
+        node, outer, inwards = end * n, end * (n + 1), 1 - 2 * end
+        side, flux = ends.sides.of_tile(index, end), faces[outer]
+        unwanted = Variable(flux - faces[outer + inwards])
+        lanes = side.among(SHUT) & ((side.kind == OUTLET) | (total(abs(unwanted.value)) != 0))
+        with when(lanes):
+            face, state = _end_face(law, start, end, limit), values[node]
+            with when((side.kind == OUTLET) & (is_flux != 0)):
+                lag = ghost_state(law, side, state, start[node], limit, [OUTLET]) - state
+                rate = ends.width * per_spacing * inwards * law.fastest(face, lag)
+                unwanted.value -= choose(side.kind == OUTLET, rate * lag, 0)
+            faces[outer] = choose(lanes, flux - entering(law, unwanted.value, face, end, 0.0), flux)
 
 
-@compiled
-def _fastest_ghost(law: Pointwise, sides: Sides, end: int, first: int, inside: Array) -> float:
-    real: Any = inside.dtype.type
-    fastest = real(0)
-    for i in range(inside.shape[1]):
-        state = law.read(inside, i)
-        along, _, spread = law.speeds(
-            ghost_state(law, sides, end, first + i, state, state, real(0))
-        )
-        fastest = max(fastest, along + spread)
-    return fastest
+def _ghost_speeds(
+    law: Pointwise, sides: Sides, flanks: _Flanks | None, tally: Any, state: Lines
+) -> None:
+    def add(entry: int, law: Pointwise, side: Side, inside: Values, lanes: Any) -> None:
+        along, _, spread = law.speeds(ghost_state(law, side, inside, inside, 0.0, HELD))
+        speed = greatest_lane(in_double(choose(lanes, along + spread, 0)))
+        tally[entry] = larger(speed, tally[entry])
+
+    for index in span(0, state.tiles):
+        tile = state.tile(index)
+        for end in span(0, 2):
+            add(SPEEDS, law, sides.of_tile(index, end), tile[end * (tile.nodes - 1)], True)
+        for flank, lanes in flanks.of_tile(index) if flanks else ():
+            assert flanks
+            for i in span(0, tile.nodes):
+                side = flanks.sides.of_node(flank, i)
+                add(SPEEDS + 1, flanks.law, side, law.turned(tile[i]), lanes)

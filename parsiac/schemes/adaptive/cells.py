@@ -5,146 +5,115 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parsiac.equations.base import Pointwise
-from parsiac.machine.arrays import Array
-from parsiac.machine.compiled import inlined, subroutine, vector_loops
-from parsiac.machine.simd import larger, smaller, unit_clip
-from parsiac.machine.tuples import choose, greater, minus, plus, put, take, times, total
-from parsiac.schemes.adaptive.geometry import Line
-from parsiac.schemes.adaptive.kinds import OPEN, WALL
+from parsiac.machine.arithmetic import larger, smaller, total, unit_clip
+from parsiac.machine.control import Variable, span, when
+from parsiac.machine.lines import Lines, along
+from parsiac.machine.values import Fields, choose
+from parsiac.schemes.adaptive.geometry import Line, from_end
+from parsiac.schemes.adaptive.kinds import OPEN, WALL, Side
 
-# Rows of `Cells.bounds`.
+# Fields of `Cells.bounds`.
 LOW, HIGH, DOWN, UP, CALM, SMOOTH, VIGOUR, CEILING = range(8)
 
 
 class Cells(NamedTuple):
-    """One line's scratch. Cell c has the faces c - 1 and c; the first and the last are ghosts."""
+    """One tile's scratch, with a ghost cell beyond each end."""
 
     margin: Any
-    states: Array
-    safe: Array  # the states after the safe step
-    bounds: Array
-    room: Array  # what each cell allows its lower and its upper face
-    accurate: Array  # what passes each face, like the next two
-    passing: Array
-    excess: Array
-    shares: Array
+    states: Lines
+    safe: Lines  # the states after the safe step
+    bounds: Lines
+    room: Lines  # what each cell allows its lower and its upper face
+    accurate: Lines  # what passes each face, like the next two
+    passing: Lines
+    excess: Lines
+    shares: Lines
 
 
-@inlined
-def from_end(end: int, depth: int, last: int) -> int:
-    return last - depth if end else depth
-
-
-@vector_loops
-def merge(
-    law: Pointwise, start: Array, passed: Array, leeway: Array, line: Line, cells: Cells
-) -> None:
-    n, count, merged = start.shape[1] - 1, len(line.per_volume), line.merged
-    first, skipped = max(len(merged) - 1, 0), max(merged[-1] - len(merged) + 1, 0)
+def merge(start: Lines, passed: Lines, leeway: Lines, line: Line, cells: Cells) -> None:
+    n, skipped = line.n, line.crowded - line.merged
     states, bounds, accurate = cells.states, cells.bounds, cells.accurate
-    for k in range(first, count + 1 - first):
-        put(accurate, k, law.read(passed, k + skipped))
-    for c in range(first, count - first):
-        state = law.read(start, c + skipped)
-        put(states, c + 1, state)
-        down, up, calm, smooth = take(leeway, c + skipped, 4)
-        put(bounds, c + 1, (state[0], state[0], down, up, calm, smooth))
-    for end in range(2):
-        for depth in range(first):
+    for c in along(start, line.merged, line.cells - line.merged):
+        states[c] = state = start[c + skipped]
+        accurate[c] = passed[c + skipped]
+        bounds[c, :VIGOUR] = Fields(state[0], state[0], *leeway[c + skipped])
+    accurate[line.cells - line.merged] = passed[n + 1 - line.crowded]
+    for end in span(0, 2):
+        for depth in span(0, line.merged):
             # Summed as departures and from the outside in, to keep uniformity and symmetry exact.
-            outer = law.read(start, from_end(end, merged[depth], n))
-            departures, low, high = minus(outer, outer), outer[0], outer[0]
-            widest = take(leeway, from_end(end, merged[depth], n), 4)
-            for inwards in range(merged[depth], merged[depth + 1]):
-                i = from_end(end, inwards, n)
-                state = law.read(start, i)
-                departures = plus(departures, times(line.widths[i], minus(state, outer)))
-                low, high = smaller(state[0], low), larger(state[0], high)
-                widest = greater(take(leeway, i, 4), widest)
-            c = from_end(end, depth + 1, count + 1)
-            put(states, c, plus(outer, times(line.per_volume[depth], departures)))
-            put(bounds, c, (low, high, widest[0], widest[1], widest[2], widest[3]))
-            outside = law.read(passed, from_end(end, merged[depth], n + 1))
-            put(accurate, from_end(end, depth, count), outside)
+            first = line.starts[depth]
+            outer, widest = (
+                start[from_end(end, first, n)],
+                Variable(leeway[from_end(end, first, n)]),
+            )
+            departures, low, high = Variable(outer - outer), Variable(outer[0]), Variable(outer[0])
+            for inwards in span(first, line.starts[depth + 1]):
+                state = start[i := from_end(end, inwards, n)]
+                departures.value += line.widths[i] * (state - outer)
+                low.value, high.value = smaller(state[0], low.value), larger(state[0], high.value)
+                widest.value = larger(leeway[i], widest.value)
+            c = from_end(end, depth, line.cells - 1)
+            states[c] = outer + line.per_volume[depth] * departures.value
+            bounds[c, :VIGOUR] = Fields(low.value, high.value, *widest.value)
+            accurate[from_end(end, depth, line.cells)] = passed[from_end(end, first, n + 1)]
 
 
-@subroutine
-def guard_end(law: Pointwise, kind: int, rough: Any, end: int, line: Line, cells: Cells) -> None:
+def guard_end(law: Pointwise, side: Side, rough: Any, line: Line, cells: Cells) -> None:
     """Crowded nodes that do not resolve the flow say nothing of what passes their cells' faces,
     and a wall passes only a force. At an open side, first order would reflect more of a shock."""
-    real, last = type(rough), len(cells.shares) - 1
-    for depth in range(0 if kind == OPEN else len(line.merged)):
-        cells.shares[from_end(end, depth, last)] *= real(1) - rough
-    if kind == WALL:
-        k = end * last
-        excess = law.read(cells.excess, k)
-        excess = times(real(0.5), minus(excess, law.mirrored(excess)))
-        put(cells.excess, k, excess)
-        put(cells.accurate, k, plus(law.read(cells.passing, k), excess))
+    for depth in span(0, line.merged + 1):
+        cells.shares[from_end(side.end, depth, line.cells)] *= choose(
+            side.kind == OPEN, 1, 1 - rough
+        )
+    with when(is_wall := side.kind == WALL):
+        k = side.end * line.cells
+        force = 0.5 * (cells.excess[k] - law.mirrored(cells.excess[k]))
+        cells.excess[k] = choose(is_wall, force, cells.excess[k])
+        cells.accurate[k] = choose(is_wall, cells.passing[k] + force, cells.accurate[k])
 
 
-@subroutine
 def spread(
     law: Pointwise,
-    start: Array,
-    passed: Array,
-    end: int,
-    depth: int,
+    start: Lines,
+    passed: Lines,
+    end: Any,
+    depth: Any,
     shares: tuple[Any, Any],
     stretch: Any,
     line: Line,
     cells: Cells,
-    out: Array,
+    out: Lines,
 ) -> None:
     """Give the nodes of a merged cell its mean, and as much of the accurate step's departures from
     that as stays bounded and physical, up to the first of `shares`. The second is how much of
     their departure in density alone is evened out."""
-    kept, mixed = shares
-    real = type(kept)
-    n, c = start.shape[1] - 1, from_end(end, depth + 1, len(line.per_volume) + 1)
-    outer, inner, per_volume = line.merged[depth], line.merged[depth + 1], line.per_volume[depth]
-    before = law.read(cells.states, c)
-    change = times(per_volume, minus(law.read(cells.passing, c - 1), law.read(cells.passing, c)))
-    through = minus(
-        law.read(passed, from_end(end, outer, n + 1)),
-        law.read(passed, from_end(end, inner, n + 1)),
-    )
-    accurate, mean = (
-        times(real(1 - 2 * end) * per_volume, through),
-        plus(before, times(stretch, change)),
-    )
-    low, high = larger(cells.bounds[DOWN, c], law.least(mean)), cells.bounds[UP, c]
-    for inwards in range(outer, inner):
+    kept, mixed = Variable(shares[0]), shares[1]
+    n, c = line.n, from_end(end, depth, line.cells - 1)
+    outer, inner, per_volume = line.starts[depth], line.starts[depth + 1], line.per_volume[depth]
+    before, change = cells.states[c], per_volume * (cells.passing[c] - cells.passing[c + 1])
+    through = passed[from_end(end, outer, n + 1)] - passed[from_end(end, inner, n + 1)]
+    accurate, mean = (1 - 2 * end) * per_volume * through, before + stretch * change
+    low, high = larger(cells.bounds[c, DOWN], law.least(mean)), cells.bounds[c, UP]
+    for inwards in span(outer, inner):
         i = from_end(end, inwards, n)
-        own = minus(
-            times(line.per_width[i], minus(law.read(passed, i), law.read(passed, i + 1))), accurate
-        )
-        apart = (start[0, i] - before[0]) / stretch + own[0]
-        own = minus(own, times(mixed * apart, law.contact_wave(before)))
-        put(out, i, own)
-        departure = plus(minus(law.read(start, i), before), times(stretch, own))
-        room = high - mean[0] if departure[0] > 0 else mean[0] - low
-        if not abs(total(departure)) < np.inf:
-            kept = real(0)
-        elif abs(departure[0]) * kept > room:
-            kept = unit_clip(room / abs(departure[0]))
-        kept *= law.physical_share(
-            mean, times(kept, departure), cells.bounds[CEILING, c], cells.margin
-        )
-    for inwards in range(outer, inner):
+        own = line.per_width[i] * (passed[i] - passed[i + 1]) - accurate
+        apart = (start[i, 0] - before[0]) / stretch + own[0]
+        out[i] = own = own - mixed * apart * law.contact_wave(before)
+        departure = (start[i] - before) + stretch * own
+        room, size = choose(departure[0] > 0, high - mean[0], mean[0] - low), abs(departure[0])
+        share = choose(size * kept.value > room, unit_clip(room / size), kept.value)
+        share = choose(abs(total(departure)) < np.inf, share, 0)
+        top = cells.bounds[c, CEILING]
+        kept.value = share * law.physical_share(mean, share * departure, top, cells.margin)
+    for inwards in span(outer, inner):
         i = from_end(end, inwards, n)
-        evened = times((real(1) - kept) / stretch, minus(before, law.read(start, i)))
-        own = choose(kept > 0, times(kept, law.read(out, i)), times(real(0), before))
-        put(out, i, plus(change, plus(own, evened)))
+        evened = (1 - kept.value) / stretch * (before - start[i])
+        out[i] = change + (choose(kept.value > 0, kept.value * out[i], 0) + evened)
 
 
-@subroutine
-def stop_at_wall(law: Pointwise, start: Array, node: int, stretch: Any, out: Array) -> None:
+def stop_at_wall(law: Pointwise, start: Lines, side: Side, stretch: Any, out: Lines) -> None:
     """Gas on a wall does not move through it. It keeps its energy, so its pressure cannot fall."""
-    change = law.read(out, node)
-    state = plus(law.read(start, node), times(stretch, change))
-    put(
-        out,
-        node,
-        plus(change, times(type(stretch)(0.5) / stretch, minus(law.mirrored(state), state))),
-    )
+    with when(is_wall := side.kind == WALL):
+        change = out[node := side.end * (start.nodes - 1)]
+        state = start[node] + stretch * change
+        out[node] = choose(is_wall, change + 0.5 / stretch * (law.mirrored(state) - state), change)

@@ -7,35 +7,18 @@ waves never touch the band; where the gas is uniform it has no width.
 
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import DTypeLike
-
 from parsiac.equations.base import Pointwise, Values
+from parsiac.machine.arithmetic import larger, least_ratio, smaller, total
 from parsiac.machine.arrays import Array
-from parsiac.machine.compiled import (
-    compiled,
-    compiled_vector_loops,
-    inlined,
-    pinned,
-    subroutine,
-    vector_loops,
-)
-from parsiac.machine.simd import fused, small_product, smaller
-from parsiac.machine.tuples import (
-    absolute,
-    choose,
-    greater,
-    least_ratio,
-    minus,
-    offset,
-    plus,
-    put,
-    times,
-    total,
-)
-from parsiac.schemes.adaptive.geometry import PAD, Line, extend, is_uniform
-from parsiac.schemes.sweeps import Direction
-from parsiac.spectral.faces import END_FACES, END_NODES, REACH, STENCIL, FaceWeights, face_weights
+from parsiac.machine.control import Variable, span, when
+from parsiac.machine.lines import Lines, along, table
+from parsiac.machine.loops import Loop
+from parsiac.machine.products import Matrix
+from parsiac.machine.values import choose, fused
+from parsiac.schemes.adaptive.geometry import Line, from_end
+from parsiac.schemes.adaptive.pace import Pace
+from parsiac.schemes.directions import Direction
+from parsiac.spectral.faces import END_NODES, REACH, STENCIL, face_weights
 
 # Sine waves with three or more nodes to a wavelength stay inside this band.
 _BAND = 0.5
@@ -46,184 +29,125 @@ _END_BAND = 2.5
 # The fields lend each other this share of their bands, or the rounding errors of one that is
 # uniform would hold back the rest.
 _LENT_ROOM = 0.001
-_STENCIL = tuple(STENCIL.tolist())
 
 
-class _Scratch(NamedTuple):
-    fluxes: Array
-    near_end: Array
-    end_faces: Array
+class Interpolation(NamedTuple):
+    """From nodes to faces, as `spectral.faces` lays down."""
+
+    n: Any
+    slope: Lines
+    bend: Lines
+    end: Matrix
+    end_faces: Any
+    near_end: Lines
+    found: Lines
+
+    @classmethod
+    def of(cls, direction: Direction, like: Lines) -> "Interpolation":
+        n, (slope, bend, end, count) = direction.axis.n, face_weights(direction.axis)
+        matrix = Matrix.of(end[:n].T, like)
+        scratch = (
+            Lines.zeros(
+                like.lanes, like.fields, END_NODES, like.lanes, direction.dtype, matrix.height
+            )
+            for _ in range(2)
+        )
+        slopes, bends = (table(weights, direction.dtype) for weights in (slope, bend))
+        return cls(n, slopes, bends, matrix, count, *scratch)
+
+    @property
+    def own_faces(self) -> Any:
+        """At each end, the count of faces that `at_ends` fills."""
+        return self.end_faces + (self.end_faces > 0)
+
+    def inside(self, f: Lines, k: Any) -> Values:
+        a, b, c, d = (f[k + shift] for shift in range(-2, 2))
+        face = fused(self.slope[k], c - b, self.bend[k] * ((d - c) - (b - a)))
+        for j, weight in enumerate(STENCIL.tolist()):
+            face = fused(weight, f[k + j] + f[k - 1 - j], face)
+        return face
+
+    def at_ends(self, f: Lines, faces: Lines) -> None:
+        n, count = self.n, self.end_faces
+        with when(count > 0):
+            for end in range(2):
+                outer, middle = f[end * n], faces[count]
+                for j in along(f, 0, self.end.columns):
+                    self.near_end[j] = f[n - 1 - j if end else j + 1] - outer
+                self.end.multiply(self.near_end, self.found)
+                for j in along(f, 0, count):
+                    faces[n - j if end else j + 1] = outer + self.found[j]
+                faces[end * (n + 1)] = outer
+            with when(2 * count > n):  # on a short line, both ends reach the middle face
+                faces[count] = 0.5 * (faces[count] + middle)
 
 
-class FaceFluxes:
-    """Fills `faces` (line, field, face) from a stage's `values`."""
-
-    def __init__(self, direction: Direction, line: Line, dtype: DTypeLike) -> None:
-        *arrays, count = face_weights(direction.axis)
-        slope, bend, end = (np.array(array, dtype) for array in arrays)
-        self._law, self._line, self._loop = direction.law, line, pinned(_face_fluxes)
-        self._weights = FaceWeights(slope, bend, end, count)
-        fluxes = np.zeros((len(direction.field_order), direction.axis.n + 1 + 2 * PAD), dtype)
-        self._scratch = _Scratch(fluxes, np.zeros(END_NODES, dtype), np.zeros(END_FACES, dtype))
-
-    def __call__(self, values: Array, start: Array, limit: float, faces: Array) -> None:
-        self._loop(self._law, values, start, limit, self._line, self._weights, self._scratch, faces)
+def face_fluxes(direction: Direction, line: Line, pace: Array, faces: Lines) -> Loop:
+    """A loop that fills `faces` from a tile of a stage's values, and of the step's start."""
+    like, fluxes = direction.scratch(margin=0), direction.scratch(margin=REACH)
+    fixed = direction.law, line, Interpolation.of(direction, like), pace, fluxes, faces
+    return Loop(_face_fluxes, *fixed, values=like, start=like)
 
 
-@compiled
 def _face_fluxes(
     law: Pointwise,
-    tile: Array,
-    starts: Array,
-    speed_limit: float,
     line: Line,
-    weights: FaceWeights,
-    scratch: _Scratch,
-    out: Array,
+    interpolation: Interpolation,
+    pace: Any,
+    fluxes: Lines,
+    faces: Lines,
+    values: Lines,
+    start: Lines,
 ) -> None:
-    limit, fluxes = tile.dtype.type(speed_limit), scratch.fluxes
-    per_size = law.flux_sizes(type(limit)(1) / limit)
-    for index in range(len(tile)):
-        faces = out[index]
-        _nodal_fluxes(law, tile[index], starts[index], limit, fluxes)
-        low, high = _busy_faces(law, fluxes, line)
-        near_end = min(low, faces.shape[1] - high) <= weights.end_faces
-        if low < high:
-            extend(fluxes, line.ghosts)
-            for field in range(len(fluxes)):
-                _interpolate(fluxes[field], weights, low, high, faces[field])
-                if near_end and not line.periodic:
-                    _interpolate_ends(fluxes[field], weights, scratch, faces[field])
-        _hold_to_band(law, fluxes, per_size, line, low, high, faces)
-        if low < high and (low == 0 or high == faces.shape[1]):
-            _hold_ends(law, fluxes, per_size, line, faces)
+    limit, last, own = Pace.read(pace).limit, line.n + 1, interpolation.own_faces
+    per_size = law.flux_sizes(1 / limit)
+    for i in along(values, 0, last):
+        state = values[i]
+        fluxes[i] = law.flux_at(state, law.describe(state, start[i], limit))
+    line.extend(fluxes, REACH)
+    interpolation.at_ends(fluxes, faces)
+    for k in along(faces, own, last + 1 - own):
+        faces[k] = _held(interpolation.inside(fluxes, k), fluxes, k, per_size)
+    for end in span(0, 2):
+        first = choose(end == 0, line.crowded, larger(last + 1 - own, own))
+        for k in along(faces, first, choose(end == 0, own, last + 1 - line.crowded)):
+            faces[k] = _held(faces[k], fluxes, k, per_size)
+    for end in span(0, 2 * (line.crowded > 0)):
+        _hold_end(fluxes, per_size, line, end, faces)
 
 
-@subroutine
-def _busy_faces(law: Pointwise, fluxes: Array, line: Line) -> tuple[int, int]:
-    """The faces between the uniform gas at the two ends, where the band would have no width."""
-    nodes, least = len(line.widths), line.merged[-1] + 3
-    if is_uniform(law, fluxes, PAD, nodes):
-        return nodes + 1, nodes + 1
-    first, last, low, high = law.read(fluxes, PAD), law.read(fluxes, PAD + nodes - 1), 1, 1
-    if not line.periodic:
-        while low < nodes and law.read(fluxes, PAD + low) == first:
-            low += 1
-        while high < nodes and law.read(fluxes, PAD + nodes - 1 - high) == last:
-            high += 1
-    return (low - 1) * (low >= least), nodes + 1 - (high - 1) * (high >= least)
-
-
-@vector_loops
-def _nodal_fluxes(law: Pointwise, values: Array, start: Array, limit: Any, out: Array) -> None:
-    for i in range(values.shape[1]):
-        state = law.read(values, i)
-        put(out, PAD + i, law.flux_at(state, law.describe(state, law.read(start, i), limit)))
-
-
-@vector_loops
-def _interpolate(f: Array, weights: FaceWeights, low: int, high: int, out: Array) -> None:
-    real: Any = f.dtype.type
-    own = weights.end_faces + (weights.end_faces > 0)
-    for k in range(np.uintp(max(own, low)), np.uintp(min(len(out) - own, high))):
-        a, b, c, d = _node(f, k, -2), _node(f, k, -1), _node(f, k, 0), _node(f, k, 1)
-        face = fused(weights.slope[k], c - b, weights.bend[k] * ((d - c) - (b - a)))
-        for j in range(REACH):
-            face = fused(real(_STENCIL[j]), _node(f, k, j) + _node(f, k, -1 - j), face)
-        out[k] = face
-
-
-@inlined
-def _node(padded: Array, i: Any, shift: int) -> Any:
-    return padded[i + np.uintp(PAD + shift)]
-
-
-@subroutine
-def _interpolate_ends(f: Array, weights: FaceWeights, scratch: _Scratch, out: Array) -> None:
-    n, near, found = len(out) - 2, scratch.near_end, scratch.end_faces
-    count, first, last = min(n, END_NODES), f[PAD], f[PAD + n]
-    for j in range(count):
-        near[j] = f[PAD + 1 + j] - first
-    small_product(near, weights.end, END_NODES, END_FACES, found)
-    for j in range(weights.end_faces):
-        out[j + 1] = first + found[j]
-    middle = out[(n + 1) // 2]
-    for j in range(count):
-        near[j] = f[np.uintp(PAD + n - 1 - j)] - last
-    small_product(near, weights.end, END_NODES, END_FACES, found)
-    for j in range(weights.end_faces):
-        out[np.uintp(n - j)] = last + found[j]
-    if 2 * weights.end_faces > n:  # on a short line, both ends reach the middle face
-        out[weights.end_faces] = type(middle)(0.5) * (out[weights.end_faces] + middle)
-    out[0], out[n + 1] = first, last
-
-
-@inlined
 def _share(excess: Values, reach: Values, per_size: Values) -> Any:
     """The share of the excess that fits the band. All fields go back by that one share: clipped one
     by one, they would turn a contact into sound."""
-    real, room = type(excess[0]), times(per_size, reach)
-    spare = real(_LENT_ROOM) * total(room)
-    return least_ratio(offset(room, spare), times(per_size, absolute(excess)))
+    room = per_size * reach
+    return least_ratio(room + _LENT_ROOM * total(room), per_size * abs(excess))
 
 
-@vector_loops
-def _hold_to_band(
-    law: Pointwise, fluxes: Array, per_size: Values, line: Line, low: int, high: int, faces: Array
-) -> None:
-    real, n, crowded = type(per_size[0]), faces.shape[1] - 2, max(line.merged[-1], 0)
-    first, last = law.read(fluxes, PAD), law.read(fluxes, PAD + n)
-    for k in range(low):
-        put(faces, k, first)
-    for k in range(high, n + 2):
-        put(faces, k, last)
-    for k in range(max(crowded, low), min(n + 2 - crowded, high)):
-        a, b = law.read(fluxes, k + PAD - 2), law.read(fluxes, k + PAD - 1)
-        c, d = law.read(fluxes, k + PAD), law.read(fluxes, k + PAD + 1)
-        beside = greater(absolute(minus(b, a)), absolute(minus(d, c)))
-        reach = times(real(_BAND), greater(beside, absolute(minus(c, b))))
-        face, middle = law.read(faces, k), times(real(0.5), plus(b, c))
-        excess = minus(face, middle)
-        share = _share(excess, reach, per_size)
-        put(faces, k, choose(share == 1, face, plus(middle, times(share, excess))))
+def _held(face: Values, fluxes: Lines, k: Any, per_size: Values) -> Values:
+    a, b, c, d = (fluxes[k + shift] for shift in range(-2, 2))
+    middle = 0.5 * (b + c)
+    share = _share(face - middle, _BAND * larger(abs(b - a), abs(d - c), abs(c - b)), per_size)
+    return choose(share == 1, face, middle + share * (face - middle))
 
 
-@subroutine
-def _hold_ends(law: Pointwise, fluxes: Array, per_size: Values, line: Line, faces: Array) -> None:
-    real, n, crowded = type(per_size[0]), faces.shape[1] - 2, line.merged[-1]
-    for end in range(2 if crowded else 0):
-        outer, step = end * (n + 1), 1 - 2 * end
-        first = law.read(faces, outer)
-        high, less_low = first, times(real(-1), first)
-        for j in range(1, crowded + 3):
-            flux = law.read(fluxes, PAD + end * n + step * j)
-            high, less_low = greater(flux, high), greater(times(real(-1), flux), less_low)
-        rise = minus(law.read(faces, outer + step * crowded), first)
-        reach, share = times(real(_END_BAND), plus(high, less_low)), real(1)
-        for j in range(1, crowded):
-            depth = line.depths[j]
-            excess = minus(law.read(faces, outer + step * j), plus(first, times(depth, rise)))
-            lens = times(depth * (real(1) - depth), reach)
-            share = smaller(_share(excess, lens, per_size), share)
-        for j in range(1, crowded if share < 1 else 0):
-            straight = plus(first, times(line.depths[j], rise))
-            excess = minus(law.read(faces, outer + step * j), straight)
-            put(faces, outer + step * j, plus(straight, times(share, excess)))
+def _hold_end(fluxes: Lines, per_size: Values, line: Line, end: Any, faces: Lines) -> None:
+    def face(depth: Any) -> Any:
+        return from_end(end, depth, line.n + 1)
 
-
-@compiled_vector_loops
-def add_to_step(
-    faces: Array, weight: float, is_first: bool, passed: Array, reach: float, line: Line, out: Array
-) -> None:
-    """Add `weight` × `faces` to what has `passed` them. Set `out` to the change that the faces make
-    in the time `reach`, or, if that is zero, to the change that all which has passed makes."""
-    real: Any = faces.dtype.type
-    share, time = real(weight), real(reach) if reach else real(1)
-    for index in range(len(faces)):
-        for field in range(faces.shape[1]):
-            face, sums, change = faces[index, field], passed[index, field], out[index, field]
-            for k in range(len(face)):
-                sums[k] = fused(share, face[k], real(0) if is_first else sums[k])
-            source = face if reach else sums
-            for i in range(len(change)):
-                change[i] = (source[i] - source[i + 1]) * (time * line.per_width[i])
+    first = faces[face(0)]
+    high, low = Variable(first), Variable(first)
+    for j in span(1, line.crowded + 3):
+        flux = fluxes[from_end(end, j, line.n)]
+        high.value, low.value = larger(flux, high.value), smaller(flux, low.value)
+    rise, reach = faces[face(line.crowded)] - first, _END_BAND * (high.value - low.value)
+    share = Variable(faces.for_each_line(1))
+    for j in span(1, line.crowded):
+        depth = line.depths[j]
+        excess, lens = faces[face(j)] - (first + depth * rise), depth * (1 - depth) * reach
+        share.value = smaller(_share(excess, lens, per_size), share.value)
+    with when(share.value < 1):
+        for j in span(1, line.crowded):
+            straight, found = first + line.depths[j] * rise, faces[face(j)]
+            faces[face(j)] = choose(
+                share.value < 1, straight + share.value * (found - straight), found
+            )

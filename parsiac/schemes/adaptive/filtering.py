@@ -8,20 +8,20 @@ docs/adaptive.md.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from parsiac.equations.base import Pointwise
+from parsiac.equations.base import Pointwise, Values
 from parsiac.filters.kernel import Kernel
 from parsiac.filters.stencil import error_stencil, flux_form
+from parsiac.machine.arithmetic import clipped, larger, minmod, smaller, unit_clip
 from parsiac.machine.arrays import Array
-from parsiac.machine.compiled import compiled, inlined, pinned, subroutine, vector_loops
-from parsiac.machine.simd import fused, larger, smaller, unit_clip
-from parsiac.machine.tuples import clipped, minmod, minus, plus, put, times
-from parsiac.schemes.adaptive.boundaries import Lines
-from parsiac.schemes.adaptive.geometry import PAD, Line, extend, is_idle, is_uniform
+from parsiac.machine.control import Variable, span, when
+from parsiac.machine.lines import Lines, along, table
+from parsiac.machine.loops import Loop
+from parsiac.machine.values import Fields, fused
+from parsiac.schemes.adaptive.geometry import Line, from_end
 from parsiac.schemes.adaptive.pace import Pace
-from parsiac.schemes.adaptive.sensor import sense, smooth_leeway
-from parsiac.schemes.sweeps import Direction
+from parsiac.schemes.adaptive.sensor import at_face, sense, smooth_leeway
+from parsiac.schemes.directions import Direction
 
 
 class Strengths(NamedTuple):
@@ -50,200 +50,138 @@ class Strengths(NamedTuple):
 
 STRENGTHS = Strengths()
 _BACKGROUND_REACH = 7
-_BACKGROUND = tuple(flux_form(error_stencil(Kernel(13, 8), 14, _BACKGROUND_REACH)).tolist())
+_BACKGROUND = flux_form(error_stencil(Kernel(13, 8), 14, _BACKGROUND_REACH)).tolist()
 # The largest shares of a cell that each exchange may take across one face.
 _SHOCK_CAP, _ZIGZAG_CAP = 0.33, 0.2
 
 
 class Findings(NamedTuple):
-    """What the sensor tells the limiter, for each line of a tile."""
+    """What the sensor tells the limiter about a tile."""
 
-    widening: Array  # (line, down or up or calm or smooth, node): of the bounds
-    rough: Array  # (line, end, any jump or a shock): from 0 where the end nodes have none, to 1
+    widening: Lines  # of each node's bounds: down, up, calm and smooth
+    rough: Lines  # at each end, from 0 to 1: whether its nodes have any jump, and a shock
 
 
 class _Scratch(NamedTuple):
-    capacity: Array  # of each face: the width of the cells beside it
-    fineness: Array  # that width over the largest
-    states: Array  # padded, like the next two
-    nodes: Array
-    errors: Array
-    relative: Array
-    sensed: Array  # shock and contact, at each face
-    faces: Array  # these two begin one face before the first
-    waves: Array
-    amounts: Array
-    calm: Array
+    capacity: Lines  # of each face: the width of the cells beside it
+    fineness: Lines  # that width over the largest
+    nodes: Lines
+    states: Lines
+    errors: Lines  # at nodes: relative ones for shocks and contacts, then the contacts' own
+    faces: Lines
+    waves: Lines
+    sensed: Lines  # at faces: how far they are resolved, and the shock sensor
 
 
-class FilterPass:
-    """Fills `transfers` (line, field, face) with what the filters move along one direction."""
-
-    def __init__(self, direction: Direction, line: Line, dtype: DTypeLike) -> None:
-        n, fields = direction.axis.n, len(direction.field_order)
-        self._law, self._line, self._loop = direction.law, line, pinned(_filter_tile)
-        self._strengths = Strengths(*np.array(STRENGTHS, dtype))
-        w = np.pad(line.widths, 1, "edge" if line.periodic else "constant")
-        capacity = np.minimum(2 * np.minimum(w[1:], w[:-1]), (w[1:] + w[:-1]) / 2)
-        padded = n + 1 + 2 * PAD
-        self._scratch = _Scratch(
-            capacity=capacity,
-            fineness=capacity / capacity.max(),
-            states=np.zeros((fields, padded), dtype),
-            nodes=np.zeros((fields, padded), dtype),
-            errors=np.zeros(padded, dtype),
-            relative=np.zeros(padded, dtype),
-            sensed=np.zeros((2, n + 2), dtype),
-            faces=np.zeros((fields, n + 4), dtype),
-            waves=np.zeros((fields, n + 4), dtype),
-            amounts=np.zeros((fields, n + 2), dtype),
-            calm=np.zeros(n + 2, dtype),
-        )
-        height = direction.max_lines // fields
-        self.findings = Findings(
-            np.zeros((height, 4, n + 1), dtype), np.zeros((height, 2, 2), dtype)
-        )
-
-    def __call__(
-        self, lines: Lines, passed: Array, marks: Array, pace: Pace, transfers: Array
-    ) -> None:
-        fixed = self._line, self._strengths, self._scratch
-        self._loop(self._law, lines, passed, marks, pace, *fixed, self.findings, transfers)
+def filter_transfers(
+    direction: Direction,
+    line: Line,
+    pace: Array,
+    marks: Lines | None,
+    findings: Findings,
+    out: Lines,
+) -> Loop:
+    """A loop that fills `out` with what the filters move across each face of a tile."""
+    w = np.pad(direction.axis.widths, 1, "edge" if line.periodic else "constant")
+    capacity = np.minimum(2 * np.minimum(w[1:], w[:-1]), (w[1:] + w[:-1]) / 2)
+    scratch = _Scratch(
+        *(table(values, direction.dtype) for values in (capacity, capacity / capacity.max())),
+        *(direction.scratch(k, _BACKGROUND_REACH) for k in (None, None, 3, None, None, 2)),
+    )
+    like = direction.scratch(margin=0)
+    fixed = direction.law, line, pace, marks, scratch, findings, out
+    return Loop(_filter_tile, *fixed, values=like, start=like)
 
 
-@compiled
 def _filter_tile(
     law: Pointwise,
-    lines: Lines,
-    passed: Array,
-    marks: Array,
-    pace: Pace,
     line: Line,
-    k: Strengths,
+    numbers: Any,
+    marks: Lines | None,
     s: _Scratch,
     findings: Findings,
-    out: Array,
+    out: Lines,
+    values: Lines,
+    start: Lines,
 ) -> None:
-    real: Any = out.dtype.type
-    for index in range(len(out)):
-        values, start, leeway = lines.values[index], lines.start[index], findings.widening[index]
-        if is_idle(law, start, passed[index]) and is_uniform(law, values, 0, len(s.calm) - 1):
-            for face in range(len(s.calm)):
-                put(out[index], face, times(real(0), law.read(values, 0)))
-            continue
-        _split_line(law, values, start, real(pace.limit), line, s)
-        sense(s.nodes[-1], real(pace.size), s.errors, s.relative, s.sensed[0])
-        sense(s.states[0], real(pace.size), s.errors, s.relative, s.sensed[1])
-        _leeway(law, real(pace.time_per_spacing), k, s, leeway)
-        smooth_leeway(s.states[0], s.errors, real(pace.size), k.smooth, k.ripple, leeway[3])
-        _judge_ends(s.sensed, line.merged[-1], k, findings.rough[index])
-        _amounts(law, real(pace.dt), marks[index, 0], k, s)
-        _transfers(law, k.background, s, out[index])
+    pace, n = Pace.read(numbers), line.n
+    for i in along(values, 0, n + 1):
+        s.nodes[i] = node = law.describe(values[i], start[i], pace.limit)
+        s.states[i] = law.state_of(node)
+    line.extend(s.nodes, _BACKGROUND_REACH)
+    line.extend(s.states, _BACKGROUND_REACH)
+    for i in along(values, -2, n + 3):
+        _split_and_sense(law, pace, s, i)
+    with when(~line.periodic):  # a mirror image would make an extremum at an end look like a zigzag
+        s.waves[0], s.waves[n + 1] = s.waves[1], s.waves[n]
+    for k in along(values, 0, n + 2):
+        front = larger(marks[k - 1, 0], marks[k, 0]) if marks else 0.0
+        out[k] = _transfer(law, pace.dt, front, s, k)
+    for i in along(values, 0, n + 1):
+        findings.widening[i] = _leeway(law, pace, s, i)
+    for end in span(0, 2):
+        findings.rough[end] = _judge_end(s.sensed, line, end)
 
 
-@vector_loops
-def _split_line(
-    law: Pointwise, values: Array, start: Array, limit: Any, line: Line, s: _Scratch
-) -> None:
-    states, nodes, faces, waves = s.states, s.nodes, s.faces, s.waves
-    for i in range(values.shape[1]):
-        put(nodes, PAD + i, law.describe(law.read(values, i), law.read(start, i), limit))
-    extend(nodes, line.ghosts)
-    for i in range(nodes.shape[1]):
-        put(states, i, law.state_of(law.read(nodes, i)))
-    for k in range(faces.shape[1]):
-        put(
-            faces, k, law.between(law.read(nodes, k + PAD - 2), law.read(nodes, k + PAD - 1), limit)
+def _split_and_sense(law: Pointwise, pace: Pace, s: _Scratch, i: Any) -> None:
+    s.faces[i] = face = law.between(s.nodes[i - 1], s.nodes[i], pace.limit)
+    s.waves[i] = law.split(s.states[i] - s.states[i - 1], face)
+    _, shock = sense(lambda j: s.nodes[i + j, s.nodes.fields - 1], pace.size)
+    error, contact = sense(lambda j: s.states[i + j, 0], pace.size)
+    s.errors[i] = Fields(shock, contact, error)
+
+
+def _transfer(law: Pointwise, dt: Any, front: Any, s: _Scratch, i: Any) -> Values:
+    k, face, wave, capacity = STRENGTHS, s.faces[i], s.waves[i], s.capacity[i]
+    trend, sensed = minmod(s.waves[i - 1], s.waves[i + 1]), at_face(lambda j: s.errors[i + j, :2])
+    reach, most = dt * law.fastest(face, wave), _SHOCK_CAP * capacity
+    shock = k.shock_gain * (sensed[0] - k.shock_threshold)
+    contact = k.contact_gain * (sensed[1] - k.contact_threshold)
+
+    # The part of a wave that both its neighbours contradict.
+    steep = unit_clip(sensed[1] * (1 / k.steep))
+    moved = (1 - steep) * smaller(k.zigzag * reach, _ZIGZAG_CAP * capacity) * minmod(-trend, wave)
+
+    steepening, spread = law.shock_waves(face, wave)
+    # Spreading an expansion heats it, which matters the more, the colder its thin side is.
+    a, b = (abs(s.nodes[i + j, s.nodes.fields - 1]) for j in (-4, 3))
+    unopened = unit_clip(sensed[0] * (1 / k.unopened) - 1)
+    steepening = larger(steepening, unopened * smaller(a, b) / (larger(a, b) + 1e-37))
+    shocked = steepening * unit_clip(shock)
+    moved += smaller(k.shock * shocked * reach, most) * spread
+
+    # Nothing steepens a contact physically, so here its flanks are drawn back in.
+    drift = clipped(dt * law.contact_speeds(face), 0, capacity)
+    tended = k.contact_spreading * wave - k.contact_steepening * minmod(trend, 4 * wave)
+    moved += unit_clip(contact) * (drift * tended)
+
+    # Along a strong front, the same plain exchange of every wave takes over.
+    moved += front * (smaller(k.front * reach, most) * wave - moved)
+
+    calm, rough = (1 - larger(shocked, front, steep)) * reach * s.fineness[i], 0.0
+    for j, weight in enumerate(_BACKGROUND):
+        rough = fused(weight, s.states[i + j] - s.states[i - 1 - j], rough)
+    # 1 where neither narrow filter acts, and 0 where one acts in full, or the data are NaN.
+    s.sensed[i] = Fields(smaller(unit_clip(1 - shock), unit_clip(1 - contact)), sensed[0])
+    return -fused(k.background * calm, rough, law.join(moved, face))
+
+
+def _leeway(law: Pointwise, pace: Pace, s: _Scratch, i: Any) -> Values:
+    k, gain = STRENGTHS, pace.time_per_spacing * STRENGTHS.leeway_gain
+    down, up, stirred = law.leeway(s.nodes[i - 1], s.nodes[i], s.nodes[i + 1])
+    calm = gain * stirred * smaller(s.sensed[i, 0], s.sensed[i + 1, 0])
+    smooth = smooth_leeway(
+        lambda j: s.states[i + j, 0], lambda j: s.errors[i + j, 2], pace.size, k.smooth, k.ripple
+    )
+    return Fields(gain * down + calm, gain * up + calm, calm, smooth)
+
+
+def _judge_end(sensed: Lines, line: Line, end: Any) -> Values:
+    k, (resolved, shock) = STRENGTHS, (Variable(sensed.for_each_line(x)) for x in (1, 0))
+    for depth in span(1, line.crowded + 1):
+        found = sensed[from_end(end, depth, line.n + 1)]
+        resolved.value, shock.value = (
+            smaller(found[0], resolved.value),
+            larger(found[1], shock.value),
         )
-    for k in range(faces.shape[1]):
-        jump = minus(law.read(states, k + PAD - 1), law.read(states, k + PAD - 2))
-        put(waves, k, law.split(jump, law.read(faces, k)))
-    if not line.periodic:  # a mirror image would make an extremum near an end look like a zigzag
-        last = waves.shape[1] - 2
-        put(waves, 1, law.read(waves, 2))
-        put(waves, last, law.read(waves, last - 1))
-
-
-@vector_loops
-def _leeway(law: Pointwise, time_per_spacing: Any, k: Strengths, s: _Scratch, out: Array) -> None:
-    nodes, sensed, gain = s.nodes, s.sensed, time_per_spacing * k.leeway_gain
-    for i in range(out.shape[1]):
-        left, right = law.read(nodes, PAD + i - 1), law.read(nodes, PAD + i + 1)
-        down, up, stirred = law.leeway(left, law.read(nodes, PAD + i), right)
-        calm = gain * stirred * smaller(_resolved(sensed, i, k), _resolved(sensed, i + 1, k))
-        put(out, i, (gain * down + calm, gain * up + calm, calm))
-
-
-@inlined
-def _resolved(sensed: Array, face: int, k: Strengths) -> Any:
-    """1 where neither narrow filter acts, and 0 where one acts in full, or the data are NaN."""
-    shock = k.shock_gain * (sensed[0, face] - k.shock_threshold)
-    contact = k.contact_gain * (sensed[1, face] - k.contact_threshold)
-    return smaller(unit_clip(type(shock)(1) - shock), unit_clip(type(shock)(1) - contact))
-
-
-@subroutine
-def _judge_ends(sensed: Array, crowded: int, k: Strengths, rough: Array) -> None:
-    for end in range(2):
-        resolved, shock = sensed.dtype.type(1), sensed.dtype.type(0)
-        for depth in range(1, crowded + 1):
-            face = sensed.shape[1] - 1 - depth if end else depth
-            resolved = smaller(_resolved(sensed, face, k), resolved)
-            shock = larger(sensed[0, face], shock)
-        rough[end, 0] = 1 - resolved
-        rough[end, 1] = unit_clip(k.shock_gain * (shock - k.shock_threshold))
-
-
-@vector_loops
-def _amounts(law: Pointwise, dt: Any, marks: Array, k: Strengths, s: _Scratch) -> None:
-    """How much of each wave crosses each face, and how calm each face is."""
-    real = type(dt)
-    faces, waves, sensed, amounts, calm = s.faces, s.waves, s.sensed, s.amounts, s.calm
-    nodes = s.nodes
-    for i in range(len(calm)):
-        face, wave, capacity = law.read(faces, i + 1), law.read(waves, i + 1), s.capacity[i]
-        trend = minmod(law.read(waves, i), law.read(waves, i + 2))
-        reach, most = dt * law.fastest(face, wave), real(_SHOCK_CAP) * capacity
-
-        # The part of a wave that both its neighbours contradict.
-        zigzag = minmod(times(real(-1), trend), wave)
-        steep = unit_clip(sensed[1, i] * (real(1) / k.steep))
-        moved = times(
-            (real(1) - steep) * smaller(k.zigzag * reach, real(_ZIGZAG_CAP) * capacity), zigzag
-        )
-
-        steepening, spread = law.shock_waves(face, wave)
-        # Spreading an expansion heats it, which matters the more, the colder its thin side is.
-        a, b = abs(nodes[-1, i + PAD - 4]), abs(nodes[-1, i + PAD + 3])
-        unopened = unit_clip(sensed[0, i] * (real(1) / k.unopened) - real(1))
-        steepening = larger(steepening, unopened * smaller(a, b) / (larger(a, b) + real(1e-37)))
-        shocked = steepening * unit_clip(k.shock_gain * (sensed[0, i] - k.shock_threshold))
-        moved = plus(moved, times(smaller(k.shock * shocked * reach, most), spread))
-
-        # Nothing steepens a contact physically, so here its flanks are drawn back in.
-        contact = unit_clip(k.contact_gain * (sensed[1, i] - k.contact_threshold))
-        drift = clipped(times(dt, law.contact_speeds(face)), real(0), capacity)
-        drawn = times(k.contact_steepening, minmod(trend, times(real(4), wave)))
-        tended = minus(times(k.contact_spreading, wave), drawn)
-        moved = plus(moved, times(contact, times(drift, tended)))
-
-        # Along a strong front, the same plain exchange of every wave takes over.
-        plain = times(smaller(k.front * reach, most), wave)
-        front = marks[i]
-        put(amounts, i, plus(moved, times(front, minus(plain, moved))))
-        calm[i] = (real(1) - larger(larger(shocked, front), steep)) * reach * s.fineness[i]
-
-
-@vector_loops
-def _transfers(law: Pointwise, background: Any, s: _Scratch, out: Array) -> None:
-    real = type(background)
-    for k in range(out.shape[1]):
-        put(out, k, law.join(law.read(s.amounts, k), law.read(s.faces, k + 1)))
-    for field in range(len(out)):
-        values, moved = s.states[field], out[field]
-        for k in range(len(moved)):
-            rough = real(0)
-            for j in range(_BACKGROUND_REACH):
-                pair = values[np.uintp(k + PAD + j)] - values[np.uintp(k + PAD - 1 - j)]
-                rough = fused(real(_BACKGROUND[j]), pair, rough)
-            moved[k] = -fused(background * s.calm[k], rough, moved[k])
+    return Fields(1 - resolved.value, unit_clip(k.shock_gain * (shock.value - k.shock_threshold)))

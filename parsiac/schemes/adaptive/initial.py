@@ -9,6 +9,7 @@ import numpy as np
 
 from parsiac.equations.base import Law
 from parsiac.machine.arrays import Array
+from parsiac.machine.lines import Lines
 from parsiac.parallel.grid import Grid
 from parsiac.problem import StateReader
 from parsiac.spectral.axis import Axis
@@ -21,7 +22,7 @@ _CELLS_PER_BATCH = 64
 _NEGLIGIBLE = 1e-6
 
 
-def fill_initial(grid: Grid, initial: StateReader, state: Array) -> None:
+def fill_initial(grid: Grid, initial: StateReader, state: Lines) -> None:
     def conserved(points: Sequence[Array]) -> Array:
         return initial.conserved([a.inside(p) for a, p in zip(grid.axes, points, strict=True)])
 
@@ -36,7 +37,7 @@ def fill_initial(grid: Grid, initial: StateReader, state: Array) -> None:
             bounds = [ends[:, i] for ends, i in zip(cells, at, strict=False)]
             jumps, averages = _average(conserved, initial.equations, bounds)
             values[:, at[1][jumps], at[0][jumps]] = averages[:, jumps]
-        state[:, rows] = values
+        state.write(values, rows)
 
 
 def _cells(axis: Axis, nodes: slice) -> Array:

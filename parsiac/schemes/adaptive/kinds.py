@@ -4,12 +4,16 @@ A *held* end node takes its incoming waves from the ghost state, in every stage.
 the scheme itself may change only the waves that leave.
 """
 
+import functools
+import operator
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from parsiac.equations.base import Pointwise, Values
-from parsiac.machine.arrays import Array
-from parsiac.machine.compiled import inlined, subroutine
-from parsiac.machine.tuples import clipped, plus, times
+from parsiac.machine.arithmetic import clipped
+from parsiac.machine.control import Variable, when
+from parsiac.machine.lines import Lines
+from parsiac.machine.values import choose
 
 NAMES = ("open", "wall", "periodic", "prescribed", "inlet", "outlet")
 OPEN, WALL, PERIODIC, PRESCRIBED, INLET, OUTLET = range(len(NAMES))
@@ -21,38 +25,64 @@ SHUT = (OPEN, INLET, OUTLET)
 OUTLET_RATE = 1.0
 
 
+class Side(NamedTuple):
+    """What lies beyond the low (0) or the high (1) `end` of each line of a tile."""
+
+    end: Any
+    kind: Any
+    given: Values
+    pull: Any
+
+    def among(self, kinds: Sequence[int]) -> Any:
+        return functools.reduce(operator.or_, (self.kind == kind for kind in kinds))
+
+
 class Sides(NamedTuple):
-    """The two sides of a direction, node by node."""
+    """The two sides of a direction, with the fields as that direction sees them."""
 
-    kinds: Array  # (end, node)
-    given: Array  # (end, field, node), with the fields as that direction sees them
-    pull: float  # the share of its pressure's lag that an outlet makes up over one spacing
+    kinds: Lines
+    given: Lines
+    pull: Any  # the share of its pressure's lag that an outlet makes up over one spacing
+
+    def of_tile(self, index: Any, end: Any) -> Side:
+        """If they are stored as the two ends of each line."""
+        return Side(end, self.kinds.tile(index)[end], self.given.tile(index)[end], self.pull)
+
+    def of_node(self, end: Any, node: Any) -> Side:
+        """If they are stored as two lines of the other direction."""
+        return Side(end, self.kinds.tile(end)[node], self.given.tile(end)[node], self.pull)
 
 
-@subroutine
+# Each takes the law, the side, the state inside and that state's variables.
+_GHOSTS: dict[int, Callable[[Pointwise, Side, Values, Values], Values]] = {
+    WALL: lambda law, side, inside, node: law.mirrored(inside),
+    PRESCRIBED: lambda law, side, inside, node: side.given,
+    INLET: lambda law, side, inside, node: law.driven(node, side.given, 2 * side.end - 1),
+    OUTLET: lambda law, side, inside, node: law.drawn(inside, node, side.given, side.pull),
+}
+
+
 def ghost_state(
-    law: Pointwise, sides: Sides, end: int, at: int, inside: Values, start: Values, limit: Any
+    law: Pointwise,
+    side: Side,
+    inside: Values,
+    start: Values,
+    limit: Any,
+    kinds: Sequence[int] = tuple(_GHOSTS),
 ) -> Values:
-    """The state beyond node `at` of a side. `inside` was `start` when the step began."""
-    real, kind, given = type(limit), sides.kinds[end, at], law.read(sides.given[end], at)
-    if kind == WALL:
-        return law.mirrored(inside)
-    if kind == PRESCRIBED:
-        return given
-    if kind == INLET:
-        return law.driven(law.describe(inside, start, limit), given, real(2 * end - 1))
-    if kind == OUTLET:
-        return law.drawn(inside, law.describe(inside, start, limit), given, real(sides.pull))
-    return inside
+    """The state beyond a side of one of these `kinds`. `inside` was `start` when the step began."""
+    ghost, node = Variable(inside), law.describe(inside, start, limit)
+    for kind in kinds:
+        with when(side.kind == kind):
+            found = _GHOSTS[kind](law, side, inside, node)
+            ghost.value = choose(side.kind == kind, found, ghost.value)
+    return ghost.value
 
 
-@inlined
-def entering(law: Pointwise, jump: Values, face: Values, end: int, at_rest: float) -> Values:
+def entering(law: Pointwise, jump: Values, face: Values, end: Any, at_rest: float) -> Values:
     """The waves of `jump` that move into the domain, and the share `at_rest` of those that stand.
     A short ramp lies between, so that rounding errors cannot flip a wave."""
     waves = law.split(jump, face)
-    real = type(waves[0])
-    gain = real(100 * (1 - 2 * end)) / (law.fastest(face, times(real(0), waves)) + real(1e-30))
-    rest = real(at_rest)
-    beyond = clipped(times(gain, law.wave_speeds(face)), -rest, real(1) - rest)
-    return law.join(plus(times(beyond, waves), times(rest, waves)), face)
+    gain = 100 * (1 - 2 * end) / (law.fastest(face, 0 * waves) + 1e-30)
+    beyond = clipped(gain * law.wave_speeds(face), -at_rest, 1 - at_rest)
+    return law.join(beyond * waves + at_rest * waves, face)

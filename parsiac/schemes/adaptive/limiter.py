@@ -6,18 +6,17 @@ of the excess as both its cells can bear. In 2D, each direction does that for a 
 the inverse of its share, so that the whole step is a mean of two bounded ones.
 """
 
-import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from parsiac.equations.base import Pointwise
+from parsiac.machine.arithmetic import larger, same, smaller, total, truncated, unit_clip
 from parsiac.machine.arrays import Array
-from parsiac.machine.compiled import compiled, inlined, pinned, subroutine, vector_loops
-from parsiac.machine.simd import larger, smaller, unit_clip
-from parsiac.machine.tuples import choose, minus, plus, put, times, total
-from parsiac.schemes.adaptive.boundaries import Lines
+from parsiac.machine.control import Variable, span, when
+from parsiac.machine.lines import Lines, along
+from parsiac.machine.loops import Loop
+from parsiac.machine.values import Fields, choose
 from parsiac.schemes.adaptive.cells import (
     CALM,
     CEILING,
@@ -28,18 +27,17 @@ from parsiac.schemes.adaptive.cells import (
     UP,
     VIGOUR,
     Cells,
-    from_end,
     guard_end,
     merge,
     spread,
     stop_at_wall,
 )
 from parsiac.schemes.adaptive.filtering import Findings
-from parsiac.schemes.adaptive.geometry import Line, is_idle
+from parsiac.schemes.adaptive.geometry import Line, from_end
 from parsiac.schemes.adaptive.kinds import WALL, Sides, ghost_state
 from parsiac.schemes.adaptive.pace import Pace
+from parsiac.schemes.directions import Direction
 from parsiac.schemes.survey import rounding_margin
-from parsiac.schemes.sweeps import Direction
 
 # Bounds are wider by this share of a positive quantity, so that rounding errors never meet them.
 _SLACK = 1e-9
@@ -52,213 +50,175 @@ _MIXED_VIGOUR = 1.5
 _WALL_MIXING = 0.35
 
 
-class Limiter:
-    """Fills `change` (line, field, node) with one direction's part of the whole step."""
-
-    def __init__(self, direction: Direction, line: Line, sides: Sides, dtype: DTypeLike) -> None:
-        fields, count = len(direction.field_order), len(line.per_volume)
-        self._law, self._line, self._sides = direction.law, line, sides
-        self._loop = pinned(_limit_tile)
-        self._cells = Cells(
-            margin=np.dtype(dtype).type(4 * rounding_margin(dtype)),
-            states=np.zeros((fields, count + 2), dtype),
-            safe=np.zeros((fields, count + 2), dtype),
-            bounds=np.zeros((CEILING + 1, count + 2), dtype),
-            room=np.zeros((2, count + 2), dtype),
-            accurate=np.zeros((fields, count + 1), dtype),
-            passing=np.zeros((fields, count + 1), dtype),
-            excess=np.zeros((fields, count + 1), dtype),
-            shares=np.zeros(count + 1, dtype),
-        )
-        self._cells.room[:, [0, -1]] = np.inf  # a ghost cell bears anything
-
-    def __call__(
-        self, lines: Lines, passed: Array, findings: Findings, pace: Pace, change: Array
-    ) -> None:
-        fixed = self._line, self._sides, self._cells
-        self._loop(self._law, lines, passed, findings, pace, *fixed, change)
+def limiter(
+    direction: Direction, line: Line, sides: Sides, pace: Array, findings: Findings, passed: Lines
+) -> Loop:
+    """A loop that fills a tile `out` with one direction's part of the whole step's change."""
+    depths = (None, None, CEILING + 1, 2, None, None, None, 0)
+    cells = Cells(4 * rounding_margin(direction.dtype), *map(direction.scratch, depths))
+    like = direction.scratch(margin=0)
+    fixed = direction.law, line, sides, pace, findings, cells, passed
+    return Loop(_limit_tile, *fixed, index=0, start=like, out=like)
 
 
-@compiled
 def _limit_tile(
     law: Pointwise,
-    lines: Lines,
-    passed: Array,
-    findings: Findings,
-    pace: Pace,
     line: Line,
     sides: Sides,
+    numbers: Any,
+    findings: Findings,
     cells: Cells,
-    out: Array,
+    all_passed: Lines,
+    index: Any,
+    start: Lines,
+    out: Lines,
 ) -> None:
-    real: Any = out.dtype.type
-    stretch = real(1 / pace.share)
-    parts = max(1, math.ceil(pace.courant / pace.share / _SAFE_COURANT))
-    slack = real(_SLACK) + cells.margin if pace.size < 0 else real(0)
-    mixing = real(_WALL_MIXING * min(pace.courant / pace.share, 1))
-    for index in range(len(out)):
-        start, at, found = lines.start[index], lines.first + index, findings.rough[index]
+    pace, passed = Pace.read(numbers), all_passed.tile(index)
+    stretch, slack = 1 / pace.share, choose(pace.size < 0, _SLACK + cells.margin, 0)
+    mixing = _WALL_MIXING * smaller(pace.courant / pace.share, 1)
+
+    def roughness(end: Any) -> Any:
         # To even out all fields for a contact that slides along a wall would brake the gas there.
-        rough = found[0, int(sides.kinds[0, at] == WALL)], found[1, int(sides.kinds[1, at] == WALL)]
-        if is_idle(law, start, passed[index]):
-            for i in range(start.shape[1]):
-                put(out[index], i, times(real(0), law.read(start, 0)))
-            continue
-        merge(law, start, passed[index], findings.widening[index], line, cells)
-        for part in range(parts):
-            before = cells.safe if part else cells.states
-            _set_ghosts(law, sides, at, real(pace.limit), line.periodic, before)
-            _safe_step(law, before, real(pace.dt / parts), stretch, part == 0, line, cells)
-        _set_ghosts(law, sides, at, real(pace.limit), line.periodic, cells.safe)
-        _take_stock(law, cells)
-        for end in range(0 if line.periodic else 2):
-            guard_end(law, sides.kinds[end, at], rough[end], end, line, cells)
+        jump, shock = findings.rough[end]
+        return choose(sides.of_tile(index, end).kind == WALL, shock, jump)
+
+    idle = (_is_uniform(start) & _is_uniform(passed)) | (pace.share == 0)
+    with when(~idle):
+        merge(start, passed, findings.widening, line, cells)
+        _safe_step(law, sides, index, pace, line, cells)
+        _take_stock(law, line, cells)
+        for end in span(0, 2 * ~line.periodic):
+            guard_end(law, sides.of_tile(index, end), roughness(end), line, cells)
         _bound(law, stretch, slack, line, cells)
-        _keep_physical(law, stretch, slack, line, cells)
-        _blend(law, line, cells, out[index])
-        for end in range(2):
-            shares = real(1) - rough[end], mixing * (found[end, 0] - rough[end])
-            for depth in range(len(line.merged) - 1):
-                spread(
-                    law, start, passed[index], end, depth, shares, stretch, line, cells, out[index]
-                )
-            if sides.kinds[end, at] == WALL:
-                stop_at_wall(law, start, end * (start.shape[1] - 1), stretch, out[index])
+        _keep_physical(law, stretch, line, cells)
+        _blend(line, cells, out)
+        for end in span(0, 2):
+            rough = roughness(end)
+            shares = 1 - rough, mixing * (findings.rough[end, 0] - rough)
+            for depth in span(0, line.merged):
+                spread(law, start, passed, end, depth, shares, stretch, line, cells, out)
+            stop_at_wall(law, start, sides.of_tile(index, end), stretch, out)
+    with when(idle):
+        for i in along(out, 0, line.n + 1):
+            out[i] = choose(idle, 0, out[i])
 
 
-@subroutine
-def _wrap(rows: Array) -> None:
-    """Fill the ghost cells of a periodic line, whose last cell repeats its first."""
-    for row in range(len(rows)):
-        rows[row, 0], rows[row, -1] = rows[row, -3], rows[row, 2]
+def _is_uniform(lines: Lines) -> Any:
+    """A line that began uniform, and along which nothing has changed that, must stay exactly so."""
+    first = lines[0]
+    uniform = Variable(same(lines[lines.nodes // 2], first) & same(lines[lines.nodes - 2], first))
+    with when(uniform.value):
+        for i in span(1, lines.nodes):
+            uniform.value &= same(lines[i], first)
+    return uniform.value
 
 
-@subroutine
-def _set_ghosts(
-    law: Pointwise, sides: Sides, at: int, limit: Any, periodic: bool, states: Array
-) -> None:
-    if periodic:
-        _wrap(states)
-        return
-    last = states.shape[1] - 1
-    for end in range(2):
-        inside = law.read(states, from_end(end, 1, last))
-        put(states, end * last, ghost_state(law, sides, end, at, inside, inside, limit))
+def _set_ghosts(lines: Lines, line: Line, beyond: Any) -> None:
+    """`beyond` takes an end and the cell inside it. A periodic line ends on its first cell."""
+    for end in span(0, 2):
+        inside, wrapped = (lines[from_end(*at, line.cells - 1)] for at in ((end, 0), (1 - end, 1)))
+        lines[from_end(end, -1, line.cells - 1)] = choose(
+            line.periodic, wrapped, beyond(end, inside)
+        )
 
 
-@vector_loops
 def _safe_step(
-    law: Pointwise, states: Array, dt: Any, stretch: Any, is_first: bool, line: Line, cells: Cells
+    law: Pointwise, sides: Sides, index: Any, pace: Pace, line: Line, cells: Cells
 ) -> None:
-    passing = cells.passing
-    for k in range(passing.shape[1]):
-        part = times(dt, law.safe_flux(law.read(states, k), law.read(states, k + 1)))
-        put(passing, k, choose(is_first, part, plus(part, law.read(passing, k))))
-    for c in range(len(line.per_volume)):
-        net = minus(law.read(passing, c), law.read(passing, c + 1))
-        change = times(stretch * line.per_volume[c], net)
-        put(cells.safe, c + 1, plus(law.read(cells.states, c + 1), change))
+    def ghost(end: Any, inside: Any) -> Any:
+        return ghost_state(law, sides.of_tile(index, end), inside, inside, pace.limit)
+
+    parts = larger(truncated(np.ceil(pace.courant / pace.share / _SAFE_COURANT)), 1)
+    dt, stretch, passing = pace.dt / parts, 1 / pace.share, cells.passing
+    for part in span(0, parts + 1):
+        before = cells.safe.unless(part == 0, cells.states)
+        _set_ghosts(before, line, ghost)
+        with when(part < parts):
+            for k in along(passing, 0, line.cells + 1):
+                amount = dt * law.safe_flux(before[k - 1], before[k])
+                passing[k] = choose(part == 0, amount, amount + passing[k])
+            for c in along(passing, 0, line.cells):
+                change = stretch * line.per_volume[c] * (passing[c] - passing[c + 1])
+                cells.safe[c] = cells.states[c] + change
 
 
-@vector_loops
-def _take_stock(law: Pointwise, cells: Cells) -> None:
+def _take_stock(law: Pointwise, line: Line, cells: Cells) -> None:
     """The excess at each face, and the extremes of each cell before and after the safe step."""
-    real, bounds = type(cells.margin), cells.bounds
-    for k in range(len(cells.shares)):
-        excess = minus(law.read(cells.accurate, k), law.read(cells.passing, k))
-        finite = abs(total(excess)) < np.inf
-        put(cells.excess, k, choose(finite, excess, times(real(0), law.read(cells.passing, k))))
-        cells.shares[k] = real(finite)
-    for ghost in (0, bounds.shape[1] - 1):
-        put(bounds, ghost, (cells.states[0, ghost], cells.states[0, ghost]))
-    for c in range(bounds.shape[1]):
-        before, safe = law.read(cells.states, c), law.read(cells.safe, c)
-        put(bounds, c, (smaller(safe[0], bounds[LOW, c]), larger(safe[0], bounds[HIGH, c])))
-        bounds[VIGOUR, c] = larger(law.vigour(before), law.vigour(safe))
+    bounds = cells.bounds
+    for ghost in (-1, line.cells):
+        bounds[ghost, :DOWN] = cells.states[ghost, 0]
+    for c in along(bounds, -1, line.cells + 1):
+        excess = cells.accurate[c] - cells.passing[c]
+        cells.shares[c] = finite = abs(total(excess)) < np.inf
+        cells.excess[c] = choose(finite, excess, 0)
+        before, safe = cells.states[c], cells.safe[c]
+        bounds[c, :DOWN] = Fields(
+            smaller(safe[0], bounds[c, LOW]), larger(safe[0], bounds[c, HIGH])
+        )
+        bounds[c, VIGOUR] = larger(law.vigour(before), law.vigour(safe))
 
 
-@inlined
 def _allowance(own: Any, other: Any, below: Any, above: Any) -> Any:
     """The room for what one face adds to a cell: all that the other face leaves, and at least half.
     Unlike a split in proportion, this never holds back a face that adds next to nothing."""
-    real = type(own)
-    room, rival = choose(own > 0, (above, other), (below, -other))
-    return larger(room - larger(rival, real(0)), real(0.5) * room)
+    room, rival = choose(own > 0, Fields(above, other), Fields(below, -other))
+    return larger(room - larger(rival, 0), 0.5 * room)
 
 
-@vector_loops
 def _bound(law: Pointwise, stretch: Any, slack: Any, line: Line, cells: Cells) -> None:
     """The shares that keep the first field within its bounds, after Zalesak (J. Comput. Phys. 31,
     1979). One share serves all fields, so that uniform pressure and velocity stay so."""
-    real = type(stretch)
     bounds, excess, room, shares = cells.bounds, cells.excess, cells.room, cells.shares
-    crossed = real(2) * stretch if stretch > 1 else real(0)
-    for c in range(len(line.per_volume)):
-        safe = law.read(cells.safe, c + 1)
-        low = smaller(smaller(bounds[LOW, c], bounds[LOW, c + 2]), bounds[LOW, c + 1])
-        high = larger(larger(bounds[HIGH, c], bounds[HIGH, c + 2]), bounds[HIGH, c + 1])
+    crossed = choose(stretch > 1, 2 * stretch, 0)
+    for c in along(bounds, 0, line.cells):
+        safe, least = cells.safe[c], law.least(cells.safe[c])
+        low, high, vigour = (
+            pick(bounds[c - 1, field], bounds[c + 1, field], bounds[c, field])
+            for pick, field in ((smaller, LOW), (larger, HIGH), (larger, VIGOUR))
+        )
         # What the other direction changes in the step passes right through the cells of this one.
-        through = smaller(abs(excess[0, c]), abs(excess[0, c + 1])) * line.per_volume[c]
-        through = smaller(crossed * through, safe[0] - law.least(safe))
-        smooth = larger(bounds[SMOOTH, c + 1] + through, real(0))
-        low = larger(low - larger(bounds[DOWN, c + 1] + smooth, slack * abs(low)), law.least(safe))
-        high += larger(bounds[UP, c + 1] + smooth, slack * abs(high))
-        bounds[DOWN, c + 1], bounds[UP, c + 1] = low, high
-        bounds[CALM, c + 1] += smooth
-    for c in range(len(line.per_volume)):
-        value, volume = cells.safe[0, c + 1], real(1) / (stretch * line.per_volume[c])
-        below = volume * larger(value - bounds[DOWN, c + 1], real(0))
-        above = volume * larger(bounds[UP, c + 1] - value, real(0))
-        lower, upper = shares[c] * excess[0, c], -shares[c + 1] * excess[0, c + 1]
-        allowed = _allowance(lower, upper, below, above), _allowance(upper, lower, below, above)
-        put(room, c + 1, allowed)
-    if line.periodic:
-        _wrap(room)
-    for k in range(len(shares)):
-        allowed, wanted = smaller(room[1, k], room[0, k + 1]), shares[k] * abs(excess[0, k])
-        shares[k] *= real(1) if wanted <= allowed else unit_clip(allowed / wanted)
+        through = smaller(abs(excess[c, 0]), abs(excess[c + 1, 0])) * line.per_volume[c]
+        smooth = larger(bounds[c, SMOOTH] + smaller(crossed * through, safe[0] - least), 0)
+        low = larger(low - larger(bounds[c, DOWN] + smooth, slack * abs(low)), least)
+        high += larger(bounds[c, UP] + smooth, slack * abs(high))
+
+        mixed = _MIXED_VIGOUR * law.vigour((cells.safe[c - 1] + cells.safe[c + 1]) + safe)
+        thinned = larger(safe[0] - larger(bounds[c, CALM] + smooth, slack * safe[0]), least)
+
+        volume = 1 / (stretch * line.per_volume[c])
+        below, above = volume * larger(Fields(safe[0] - low, high - safe[0]), 0)
+        lower, upper = shares[c] * excess[c, 0], -shares[c + 1] * excess[c + 1, 0]
+        room[c] = Fields(
+            _allowance(lower, upper, below, above), _allowance(upper, lower, below, above)
+        )
+        bounds[c, DOWN:CALM] = Fields(low, high)
+        bounds[c, CEILING] = larger(mixed, vigour * safe[0] / thinned)
+    _set_ghosts(room, line, lambda *_: np.inf)  # a ghost cell bears anything
+    for k in along(shares, 0, line.cells + 1):
+        allowed, wanted = smaller(room[k - 1, 1], room[k, 0]), shares[k] * abs(excess[k, 0])
+        shares[k] *= choose(wanted <= allowed, 1, unit_clip(allowed / wanted))
 
 
-@vector_loops
-def _keep_physical(law: Pointwise, stretch: Any, slack: Any, line: Line, cells: Cells) -> None:
+def _keep_physical(law: Pointwise, stretch: Any, line: Line, cells: Cells) -> None:
     """Physical states form a convex set. So if a cell can bear each face's excess alone and both
     together, it can bear any smaller shares of them."""
-    excess, room, shares, margin = cells.excess, cells.room, cells.shares, cells.margin
-    vigour = cells.bounds[VIGOUR]
-    for c in range(len(line.per_volume)):
-        beside = plus(law.read(cells.safe, c), law.read(cells.safe, c + 2))
-        mixed = type(stretch)(_MIXED_VIGOUR) * law.vigour(plus(beside, law.read(cells.safe, c + 1)))
-        highest = larger(larger(vigour[c], vigour[c + 2]), vigour[c + 1])
-        safe = law.read(cells.safe, c + 1)
-        thinned = larger(
-            safe[0] - larger(cells.bounds[CALM, c + 1], slack * safe[0]), law.least(safe)
+    excess, shares = cells.excess, cells.shares
+    for c in along(shares, 0, line.cells):
+        safe, factor, top = cells.safe[c], stretch * line.per_volume[c], cells.bounds[c, CEILING]
+        lower, upper = factor * shares[c] * excess[c], -factor * shares[c + 1] * excess[c + 1]
+        alone, other, both = (
+            law.physical_share(safe, change, top, cells.margin)
+            for change in (lower, upper, lower + upper)
         )
-        cells.bounds[CEILING, c + 1] = larger(mixed, highest * safe[0] / thinned)
-    for c in range(len(line.per_volume)):
-        safe, factor = law.read(cells.safe, c + 1), stretch * line.per_volume[c]
-        lower = times(factor * shares[c], law.read(excess, c))
-        upper = times(-factor * shares[c + 1], law.read(excess, c + 1))
-        top = cells.bounds[CEILING, c + 1]
-        alone = smaller(
-            law.physical_share(safe, lower, top, margin),
-            law.physical_share(safe, upper, top, margin),
-        )
-        room[0, c + 1] = smaller(law.physical_share(safe, plus(lower, upper), top, margin), alone)
-    if line.periodic:
-        _wrap(room)
-    for k in range(len(shares)):
-        shares[k] *= smaller(room[0, k], room[0, k + 1])
+        cells.room[c, 0] = smaller(both, smaller(alone, other))
+    _set_ghosts(cells.room, line, lambda *_: np.inf)
 
 
-@vector_loops
-def _blend(law: Pointwise, line: Line, cells: Cells, out: Array) -> None:
+def _blend(line: Line, cells: Cells, out: Lines) -> None:
     """Leaves what really passes in `cells.passing`, and fills `out` at the single nodes."""
-    count, shares = len(line.per_volume), cells.shares
-    first, skipped = max(len(line.merged) - 1, 0), max(line.merged[-1] - len(line.merged) + 1, 0)
     passing = cells.passing
-    for k in range(count + 1):
-        part = plus(law.read(passing, k), times(shares[k], law.read(cells.excess, k)))
-        put(passing, k, choose(shares[k] == 1, law.read(cells.accurate, k), part))
-    for c in range(count - 2 * first):
-        net = minus(law.read(passing, c + first), law.read(passing, c + first + 1))
-        put(out, c + first + skipped, times(line.per_volume[np.uintp(c + first)], net))
+    for k in along(passing, 0, line.cells + 1):
+        share = cells.shares[k] * smaller(cells.room[k - 1, 0], cells.room[k, 0])
+        passing[k] = choose(share == 1, cells.accurate[k], passing[k] + share * cells.excess[k])
+    for c in along(passing, line.merged, line.cells - line.merged):
+        out[c + (line.crowded - line.merged)] = line.per_volume[c] * (passing[c] - passing[c + 1])

@@ -1,22 +1,25 @@
 """What one direction does in a step: four stages of fluxes, then the filters and the limiter."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from parsiac.equations.base import Pointwise
-from parsiac.machine.arrays import Array
-from parsiac.machine.compiled import pinned
-from parsiac.schemes.adaptive.boundaries import Boundaries
-from parsiac.schemes.adaptive.divergence import FaceFluxes, add_to_step
-from parsiac.schemes.adaptive.filtering import FilterPass
-from parsiac.schemes.adaptive.geometry import line_of
-from parsiac.schemes.adaptive.limiter import Limiter
+from parsiac.machine.control import span, when
+from parsiac.machine.lines import Fixed, Lines, along
+from parsiac.machine.loops import Loop
+from parsiac.machine.values import choose, fused
+from parsiac.parallel.transpose import Strips, Transpose
+from parsiac.schemes.adaptive.boundaries import Boundaries, boundaries_of
+from parsiac.schemes.adaptive.divergence import face_fluxes
+from parsiac.schemes.adaptive.filtering import Findings, filter_transfers
+from parsiac.schemes.adaptive.geometry import Line, line_of
+from parsiac.schemes.adaptive.limiter import limiter
+from parsiac.schemes.adaptive.marks import Marks
 from parsiac.schemes.adaptive.pace import Pace
 from parsiac.schemes.adaptive.sides import SidePair
-from parsiac.schemes.sweeps import Direction, Tile
+from parsiac.schemes.directions import Direction
 
 
 class Stage(NamedTuple):
@@ -37,64 +40,130 @@ STAGES = (
 )
 
 
-class Passes:
-    """Each pass fills `tile.change` with this direction's part of a change since `start`."""
+class _Work(NamedTuple):
+    is_rows: Fixed
+    line: Line
+    pace: Any
+    passed: Lines  # what has passed each face in this step
+    faces: Lines
+    boundaries: Boundaries
+    marks: Marks | None
+    strips: Strips | None
 
-    pace: Pace
+
+class Passes:
+    """The loops `advance(start, values, *stage)` and `finish(start, values)`.
+
+    For columns, each replaces the values by their part of the change since the step's start. Rows
+    come second. They add up the start and both parts, and send that back to the columns.
+    """
 
     def __init__(
-        self, direction: Direction, across: Pointwise, pairs: Sequence[SidePair], dtype: DTypeLike
+        self,
+        direction: Direction,
+        across: Pointwise,
+        pairs: Sequence[SidePair],
+        like: Lines,
+        transposes: tuple[Transpose | None, Transpose | None],
+        survey: Loop | None,
     ) -> None:
-        self.direction, self._line = direction, line_of(direction.axis, dtype)
-        self.boundaries = Boundaries(direction, across, self._line, pairs)
-        self._fluxes = FaceFluxes(direction, self._line, dtype)
-        self._add = pinned(add_to_step)
-        self._filters = FilterPass(direction, self._line, dtype)
-        self._limiter = Limiter(direction, self._line, pairs[direction.index].sides, dtype)
-        count, fields = direction.block.stop - direction.block.start, len(direction.field_order)
-        nodes = direction.axis.n + 1
-        # This rank's lines when the step began. Rows are the state itself; columns need a copy.
-        self.start = np.zeros((count * direction.index, fields, nodes), dtype)
-        self._passed = np.zeros((count, fields, nodes + 1), dtype)
-        self._faces = np.zeros((direction.max_lines // fields, fields, nodes + 1), dtype)
-
-    def begin(self, rows: Array, pace: Pace) -> None:
-        self.pace = pace
-        if self.direction.index == 0:
-            self.start = rows
-
-    def advance(self, tile: Tile, stage: Stage) -> None:
-        start, passed, faces = self._views(tile)
-        is_first, (dt, limit, *_) = stage.time == 0, self.pace
-        if is_first and self.direction.index:
-            start[:] = tile.values
-        lines = self.boundaries.lines(tile, start, limit)
-        if not is_first:
-            self.boundaries.anchor(lines, passed, stage.lead, booked=False)
-        self.boundaries.hold(lines, passed, booked=False)
-        self._fluxes(tile.values, start, limit, faces)
-        self.boundaries.shut(lines, faces, is_flux=True)
-        self._add(
-            faces, stage.weight * dt, is_first, passed, stage.reach * dt, self._line, tile.change
+        """`transposes` are those of the state and of the shock marks."""
+        self.direction, self.pace = direction, np.zeros(len(Pace._fields))
+        line, pace, (state, marked) = (
+            line_of(direction.axis, direction.dtype),
+            self.pace,
+            transposes,
         )
+        passed, faces = direction.lines(nodes=direction.nodes + 1), direction.scratch()
+        marks = Marks.of(direction, line, marked) if marked else None
+        work = _Work(
+            Fixed(direction.index == 0),
+            line,
+            pace,
+            passed,
+            faces,
+            boundaries_of(direction, across, pairs, pace, passed, faces),
+            marks,
+            state.strips if state else None,
+        )
+        findings = Findings(direction.scratch(4), direction.scratch(2))
+        filters = filter_transfers(
+            direction, line, pace, marks.across if marks else None, findings, faces
+        )
+        bound = limiter(direction, line, pairs[direction.index].ends, pace, findings, passed)
+        fluxes, lines = face_fluxes(direction, line, pace, faces), {"start": like, "values": like}
+        self.advance = Loop(_advance, work, fluxes, **lines, **STAGES[0]._asdict())
+        self.finish = Loop(_finish, work, filters, bound, survey, **lines)
 
-    def filter(self, tile: Tile, marks: Array) -> None:
-        start, passed, faces = self._views(tile)
-        lines = self.boundaries.lines(tile, start, self.pace.limit)
-        self.boundaries.anchor(lines, passed, 1.0, booked=True)
-        self.boundaries.hold(lines, passed, booked=True)
-        self._filters(lines, passed, marks, self.pace, faces)
-        self.boundaries.shut(lines, faces, is_flux=False)
-        passed += faces
 
-    def bound(self, tile: Tile) -> None:
-        """Follows `filter`, whose sensor it uses."""
-        start, passed, _ = self._views(tile)
-        if self.pace.share:
-            lines = self.boundaries.lines(tile, start, self.pace.limit)
-            self._limiter(lines, passed, self._filters.findings, self.pace, tile.change)
-        else:
-            tile.change.fill(0)
+def _advance(work: _Work, fluxes: Any, starts: Lines, states: Lines, *numbers: Any) -> None:
+    stage, sides = Stage(*numbers), work.boundaries
+    for index in span(0, states.tiles):
+        start, values = starts.tile(index), states.tile(index)
+        with when(stage.time == 0):
+            source, target = (start, values) if work.is_rows else (values, start)
+            for i in along(values, 0, values.nodes):
+                target[i] = source[i]
+            if work.marks and work.is_rows:
+                work.marks.send(index, start)
+        if sides.anchor:
+            with when(stage.time != 0):
+                sides.anchor(index, values, start, stage.lead, 0)
+        if sides.hold:
+            sides.hold(index, values, start, 0)
+        fluxes(values, start)
+        if sides.shut:
+            sides.shut(index, values, start, 1)
+        _add_to_step(work, stage, work.passed.tile(index), values)
+        _add_up(work, index, start, values)
 
-    def _views(self, tile: Tile) -> tuple[Array, Array, Array]:
-        return self.start[tile.span], self._passed[tile.span], self._faces[: len(tile.values)]
+
+def _finish(
+    work: _Work, filters: Any, bound: Any, survey: Any, starts: Lines, states: Lines
+) -> None:
+    sides = work.boundaries
+    for index in span(0, states.tiles):
+        start, values, passed = starts.tile(index), states.tile(index), work.passed.tile(index)
+        if sides.anchor:
+            sides.anchor(index, values, start, 1.0, 1)
+        if sides.hold:
+            sides.hold(index, values, start, 1)
+        if work.marks:
+            work.marks.fetch(index, start)
+        filters(values, start)
+        if sides.shut:
+            sides.shut(index, values, start, 0)
+        for k in along(passed, 0, passed.nodes):
+            passed[k] += work.faces[k]
+        bound(index, start, values)
+        _add_up(work, index, start, values)
+        if survey:
+            survey(states, index, index + 1)
+
+
+def _add_to_step(work: _Work, stage: Stage, passed: Lines, out: Lines) -> None:
+    """Add the faces' share to what has `passed` them. Set `out` to the change that they make on the
+    way to the next stage or, after the last, to the change that all which has passed makes."""
+    dt, faces, last = Pace.read(work.pace).dt, work.faces, out.nodes
+
+    def summed(k: Any) -> Any:
+        return fused(stage.weight * dt, faces[k], choose(stage.time == 0, 0, passed[k]))
+
+    with when(stage.reach != 0):
+        for i in along(out, 0, last):
+            passed[i] = summed(i)
+            out[i] = (faces[i] - faces[i + 1]) * (stage.reach * dt * work.line.per_width[i])
+    with when(stage.reach == 0):
+        for i in along(out, 0, last):
+            lower, upper = summed(i), summed(i + 1)
+            passed[i], out[i] = lower, (lower - upper) * work.line.per_width[i]
+    passed[last] = summed(last)
+
+
+def _add_up(work: _Work, index: Any, start: Lines, values: Lines) -> None:
+    """The two parts are added first, so that neither direction is favoured."""
+    if work.strips is None:
+        for i in along(values, 0, values.nodes):
+            values[i] = start[i] + values[i]
+    elif work.is_rows:
+        work.strips.exchange(index, values, lambda at, other: start[at] + (values[at] + other))

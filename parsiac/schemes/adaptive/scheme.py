@@ -1,25 +1,25 @@
 """One step of the adaptive scheme: advance, filter, bound. See docs/adaptive.md."""
 
-import functools
 import math
 
 import numpy as np
 
 from parsiac.errors import InputError
 from parsiac.machine.arrays import Array
+from parsiac.machine.lines import Lines
 from parsiac.options.settings import Settings
 from parsiac.parallel.grid import Grid
+from parsiac.parallel.transpose import Transpose
 from parsiac.problem import Problem, StateReader
+from parsiac.schemes.adaptive.boundaries import ghost_speeds
 from parsiac.schemes.adaptive.features import narrow_feature
 from parsiac.schemes.adaptive.initial import fill_initial
-from parsiac.schemes.adaptive.marks import ShockMarks
 from parsiac.schemes.adaptive.pace import Pace
-from parsiac.schemes.adaptive.passes import STAGES, Passes, Stage
+from parsiac.schemes.adaptive.passes import STAGES, Passes
 from parsiac.schemes.adaptive.sides import SidePair
 from parsiac.schemes.adaptive.trust import Trust
 from parsiac.schemes.base import Moment, Scheme
 from parsiac.schemes.survey import Survey
-from parsiac.schemes.sweeps import Direction, Tile, rows_of
 from parsiac.spectral.axis import Axis
 
 # The first steps grow to full size, since an initial jump does not show the speeds it will make.
@@ -42,26 +42,33 @@ def _stable_spacing(axis: Axis) -> Array:
 
 
 class AdaptiveScheme(Scheme):
-    tile_bytes = 3 * 2**16
-
     def __init__(self, problem: Problem, grid: Grid, settings: Settings) -> None:
         dtype = np.float32 if settings.precision == "single" else np.float64
         super().__init__(problem, grid, dtype)
-        self._cfl, directions = settings.cfl, self._sweeper.directions
-        self._pairs = [SidePair(problem, grid, d.index, dtype) for d in directions]
+        self._cfl, directions, surveyor = settings.cfl, self._directions, self._surveyor
+        self._pairs = [SidePair(problem, grid, direction) for direction in directions]
+        self._marks: Transpose | None = None
+        if grid.dimensions == 2 and problem.equations.has_sound:
+            self._marks = Transpose(grid.world, directions[0].lines(1), grid.shape[0], [0])
+        # This rank's columns when the step began.
+        self._column_starts = [y.lines() for y in directions[1:]]
+        starts, transposes = [self._like, *self._column_starts], (self._transpose, self._marks)
         self._passes = [
-            Passes(d, directions[d.index - 1].law, self._pairs, dtype) for d in directions
+            Passes(d, directions[d.index - 1].law, self._pairs, like, transposes, survey)
+            for d, like, survey in zip(directions, starts, (surveyor.add, None), strict=False)
         ]
-        self._marks = ShockMarks(grid, directions, dtype)
-        self._trust = Trust(grid, self.warnings, self._fastest_place)
-        self._surveyor.columns.per_spacing[:] = 1 / _stable_spacing(grid.axes[0])
+        self._ghost_speeds = ghost_speeds(
+            directions[0], directions[-1].law, self._pairs, surveyor.tally, self._like
+        )
+        self._trust = Trust(grid, directions, starts, self.warnings, self._fastest_place)
+        surveyor.columns.per_spacing.write(1 / _stable_spacing(grid.axes[0])[None], field=0)
         for axis in grid.axes[1:]:
-            self._surveyor.rows.per_spacing[:] = 1 / _stable_spacing(axis)[grid.rows]
+            surveyor.rows.per_spacing.write(1 / _stable_spacing(axis)[grid.rows, None], field=0)
         # A law that has no speed at rest could step over a pulse at a prescribed side.
         driven = problem.equations.can_rest and any(pair.varies for pair in self._pairs)
         self._longest_rest = problem.t_end / grid.shape[1] if driven else math.inf
 
-    def initial_state(self) -> Array:
+    def initial_state(self) -> Lines:
         state, initial = (
             self.new_state(),
             StateReader(self.problem, self.problem.initial, "initial"),
@@ -84,7 +91,7 @@ class AdaptiveScheme(Scheme):
         dt = share * self._cfl / rate if rate else math.inf
         return now.time + min(dt, max(self._longest_rest, 1.1 * now.dt))
 
-    def _step(self, now: Moment, until: float, out: Array) -> Moment:
+    def _step(self, now: Moment, until: float, out: Lines) -> Moment:
         for retakes in range(_RETAKES):
             dt, survey = until - now.time, self._attempt(now, until, out)
             rate = self._rate(survey)
@@ -92,8 +99,7 @@ class AdaptiveScheme(Scheme):
                 reached = Moment(out, until, now.step + 1, dt, survey)
                 self._trust.count_retakes(reached, retakes > 0)
                 self._trust.check_pace(reached, self._cfl / rate if rate else math.inf)
-                if self.problem.equations.has_sound:
-                    self._trust.check_cold(now, self._passes)
+                self._trust.check_cold(now, [now.state, *self._column_starts])
                 return reached
             until = now.time + dt / 2
             if dt < 1e-12 * now.time:
@@ -104,33 +110,36 @@ class AdaptiveScheme(Scheme):
             "Use a finer grid, a smaller --cfl or --precision double",
         )
 
-    def _attempt(self, now: Moment, until: float, out: Array) -> Survey:
-        dt, start = until - now.time, rows_of(now.state)
-        self._stage(now)
-        self._begin(start, now.survey, dt)
+    def _attempt(self, now: Moment, until: float, out: Lines) -> Survey:
+        dt = until - now.time
+        self._begin_from(now)
+        self._set_pace(now.survey, dt)
         for stage in STAGES:
             self._move_sides(until if stage.time == 1 else now.time + stage.time * dt)
-            self._sweeper.change(start, functools.partial(self._advance, stage))
-        self._marks.mark_rows(start)
-        self._sweeper.change(start, self._filter_and_bound)
-        return self._deliver(self._sweeper.read(), out, until)
+            self._sweep("advance", [self._transpose], now.state, out, *stage)
+        self._sweep("finish", [self._transpose, self._marks], now.state, out)
+        return self._conclude(out, until)
 
-    def _advance(self, stage: Stage, direction: Direction, tile: Tile) -> None:
-        self._passes[direction.index].advance(tile, stage)
+    def _sweep(
+        self, name: str, moved: list[Transpose | None], start: Lines, out: Lines, *more: float
+    ) -> None:
+        """One of the passes: along y, and then along x."""
+        if self._transpose:
+            for transpose in filter(None, moved):
+                transpose.to_columns()
+            getattr(self._passes[1], name)(*self._column_starts, self._transpose.columns, *more)
+            for transpose in filter(None, moved):
+                transpose.to_rows()
+        getattr(self._passes[0], name)(start, out, *more)
 
-    def _filter_and_bound(self, direction: Direction, tile: Tile) -> None:
-        passes = self._passes[direction.index]
-        passes.filter(tile, self._marks.across(direction, tile, passes.start[tile.span]))
-        passes.bound(tile)
-
-    def _begin(self, start: Array, survey: Survey, dt: float) -> None:
+    def _set_pace(self, survey: Survey, dt: float) -> None:
         crossings = self._crossings(survey)
         size = -1.0 if self.problem.equations.positive else abs(sum(survey.lowest))
         limit = _SPEED_MARGIN * max(survey.speeds)
         for passes, crossing in zip(self._passes, crossings, strict=True):
             share = crossing / sum(crossings) if any(crossings) else 1 / len(crossings)
             time_per_spacing = dt / (share or 1.0) / passes.direction.axis.largest_spacing
-            passes.begin(start, Pace(dt, limit, dt * crossing, share, size, time_per_spacing))
+            passes.pace[:] = Pace(dt, limit, dt * crossing, share, size, time_per_spacing)
 
     def _crossings(self, survey: Survey) -> list[float]:
         """The spacings that the fastest wave crosses in unit time, in each direction."""
@@ -145,15 +154,7 @@ class AdaptiveScheme(Scheme):
         for pair in self._pairs:
             pair.evaluate(time)
 
-    def _survey_sides(self, state: Array, time: float) -> None:
+    def _survey_sides(self, state: Lines, time: float) -> None:
         self._move_sides(time)
-        rows = self.grid.rows
-        for index, passes in enumerate(self._passes):
-            for end in range(2 * passes.boundaries.feeds):
-                if index == 0:
-                    speed = passes.boundaries.fastest_ghost(end, state[:, :, -end], rows.start)
-                elif (rows.start == 0, rows.stop == self.grid.shape[0])[end]:
-                    speed = passes.boundaries.fastest_ghost(end, state[:, -end], 0)
-                else:
-                    continue
-                self._surveyor.add_speed(index, speed)
+        if self._ghost_speeds:
+            self._ghost_speeds(state)

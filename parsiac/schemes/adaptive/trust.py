@@ -1,17 +1,18 @@
 """Saying when a run should not be trusted, or will not finish. Each warning is given once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from parsiac.machine.arrays import Array
-from parsiac.machine.compiled import compiled
-from parsiac.machine.simd import larger, smaller
+from parsiac.machine.arithmetic import greatest_lane, in_double, larger, smaller
+from parsiac.machine.control import Variable, span
+from parsiac.machine.lines import Lines, along, if_valid
+from parsiac.machine.loops import Loop
 from parsiac.parallel.grid import Grid
 from parsiac.problem import place
-from parsiac.schemes.adaptive.passes import Passes
 from parsiac.schemes.base import Moment
+from parsiac.schemes.directions import Direction
 
 _COLLAPSE = 50
 # A count of retaken steps, in which each fades by this factor a step, and its limit.
@@ -26,10 +27,17 @@ class Trust:
     """All methods are collective. `fastest_place` names where a state moves fastest."""
 
     def __init__(
-        self, grid: Grid, warnings: dict[str, str], fastest_place: Callable[[Array], str]
+        self,
+        grid: Grid,
+        directions: Sequence[Direction],
+        like: Sequence[Lines],
+        warnings: dict[str, str],
+        fastest_place: Callable[[Lines], str],
     ) -> None:
         self._grid, self._warnings, self._fastest_place = grid, warnings, fastest_place
         self._longest = self._retakes = 0.0
+        pairs = zip(directions, like, strict=True)
+        self._gauges = [_ColdGauge(*pair) for pair in pairs] if directions[0].has_sound else []
 
     def check_pace(self, now: Moment, dt: float) -> None:
         """`dt` is the full step that `now` allows."""
@@ -50,16 +58,13 @@ class Trust:
                 "changes, or use a smaller --cfl"
             )
 
-    def check_cold(self, start: Moment, directions: Sequence[Passes]) -> None:
-        """The `directions` hold the lines of `start`."""
+    def check_cold(self, start: Moment, lines: Sequence[Lines]) -> None:
+        """`lines` are the rows and the columns of `start`."""
         if start.step % _STEPS_BETWEEN_COLD_CHECKS or "cold" in self._warnings:
             return
         found = [(0.0, "")]
-        for passes in directions:
-            direction, strengths = passes.direction, np.empty(passes.start.shape[2])
-            strength, line, node = _coldest(direction.law, passes.start, strengths)
-            at = (node, direction.block.start + line)[:: 1 - 2 * direction.index]
-            if strength:
+        for gauge, each in zip(self._gauges, lines, strict=False):
+            for strength, at in gauge.coldest(each):
                 points = [axis.nodes[i] for axis, i in zip(self._grid.axes, at, strict=False)]
                 found.append((strength, place(points)))
         strength, where = max(self._grid.world.gather_all(max(found)))
@@ -72,19 +77,35 @@ class Trust:
             )
 
 
-@compiled
-def _coldest(law: Any, lines: Array, strengths: Array) -> tuple[float, int, int]:
-    """The greatest strength that holds over a run of faces, with its line and its middle node."""
-    worst, faces = (0.0, 0, 0), lines.shape[2] - 1
-    for index in range(len(lines)):
-        line = lines[index]
-        for i in range(faces):
-            strengths[i] = law.front_strength(law.read(line, i), law.read(line, i + 1))
-        for i in range(faces + 1 - _COLD_FACES):
-            if abs(strengths[i]) > larger(worst[0], _COLD_STRENGTH):
-                low = high = strengths[i]
-                for j in range(1, _COLD_FACES):
-                    low, high = smaller(strengths[i + j], low), larger(strengths[i + j], high)
-                if larger(low, -high) > worst[0]:
-                    worst = larger(low, -high), index, i + _COLD_FACES // 2
-    return worst
+class _ColdGauge:
+    def __init__(self, direction: Direction, like: Lines) -> None:
+        self._direction, self._peaks = direction, np.zeros(like.tiles)
+        self._held = direction.scratch(0)
+        fixed = direction.law, direction.scratch(0), self._held, self._peaks
+        self._measure = Loop(_held_strengths, *fixed, lines=like, first=0, stop=0)
+
+    def coldest(self, lines: Lines) -> Iterator[tuple[float, tuple[int, ...]]]:
+        """The greatest strength, if it is too great, with the x and y indices of its middle."""
+        self._measure(lines, 0, lines.tiles)
+        if (strength := self._peaks.max(initial=0)) > _COLD_STRENGTH:
+            tile, direction = int(self._peaks.argmax()), self._direction
+            self._measure(lines, tile, tile + 1)
+            held = self._held.read(field=0)
+            lane, node = divmod(int(np.nanargmax(held)), lines.nodes)
+            at = node + _COLD_FACES // 2, direction.block.start + tile * lines.lanes + lane
+            yield strength, at[:: 1 - 2 * direction.index]
+
+
+def _held_strengths(
+    law: Any, strengths: Lines, held: Lines, peaks: Any, lines: Lines, first: Any, stop: Any
+) -> None:
+    """`held` is the strength that holds over the run of faces after each node."""
+    for index in span(first, stop):
+        tile, peak = lines.tile(index), Variable(lines.for_each_lane(0))
+        for i in along(tile, 0, tile.nodes - 1):
+            strengths[i] = law.front_strength(tile[i], tile[i + 1])
+        for i in along(tile, 0, tile.nodes - _COLD_FACES):
+            run = [strengths[i + j] for j in range(_COLD_FACES)]
+            held[i] = found = larger(smaller(*run), -larger(*run))
+            peak.value = larger(if_valid(i, found, 0), peak.value)
+        peaks[index] = in_double(greatest_lane(peak.value))

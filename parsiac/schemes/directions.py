@@ -1,0 +1,38 @@
+"""The lines that a rank works on: its rows along x, and in 2D its columns along y."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from parsiac.equations.laws import Equations
+from parsiac.machine.arrays import Array
+from parsiac.machine.lines import Lines, lanes_of
+from parsiac.parallel.grid import Grid
+from parsiac.parallel.transpose import own_columns
+
+
+class Direction:
+    """The lines of this rank that run along x (index 0) or y (index 1)."""
+
+    def __init__(self, index: int, grid: Grid, equations: Equations, dtype: DTypeLike) -> None:
+        self.index, self.axis, self.dtype = index, grid.axes[index], np.dtype(dtype)
+        self.law, self.has_sound = equations.along(index), equations.has_sound
+        self.field_order, self.fields = equations.field_order(index), equations.field_count
+        self.lanes = lanes_of(dtype) if grid.dimensions == 2 else 1
+        self.block = own_columns(grid.shape[1], self.lanes, grid.world) if index else grid.rows
+        self.count, self.nodes = self.block.stop - self.block.start, self.axis.n + 1
+
+    def lines(self, fields: int | None = None, nodes: int | None = None) -> Lines:
+        """Zeros for all its lines: by default, a state."""
+        depth = self.fields if fields is None else fields
+        return Lines.zeros(self.count, depth, nodes or self.nodes, self.lanes, self.dtype)
+
+    def scratch(self, fields: int | None = None, margin: int = 2) -> Lines:
+        """Zeros for one tile."""
+        depth = self.fields if fields is None else fields
+        return Lines.zeros(self.lanes, depth, self.nodes, self.lanes, self.dtype, margin)
+
+    def per_line(self, values: Array) -> Lines:
+        """From `values` (line, entry) for all ranks' lines."""
+        result = self.lines(0, values.shape[1])
+        result.write(values[self.block], field=0)
+        return result
