@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 RANKS ?= 2
+# Release 0.1, which the benchmarks compare with.
+RELEASE := da640e0
 
 .PHONY: demo install test test-all test-slurm lint paper bench clean
 
@@ -42,10 +44,16 @@ paper: install  ## the paper's figures; ARGS=--quick takes a few minutes
 	.venv-pyclaw/bin/pip install --quiet numpy clawpack
 	touch $@
 
-bench: install .venv-pyclaw/.installed
-	$(BIN)/python drivers/benchmarks/bench_pyclaw.py .venv-pyclaw/bin/python $(ARGS)
+.venv-release/.installed:
+	$(PYTHON) -m venv .venv-release
+	.venv-release/bin/pip install --quiet "git+file://$(CURDIR)@$(RELEASE)"
+	touch $@
+
+bench: install .venv-pyclaw/.installed .venv-release/.installed
+	$(BIN)/python drivers/benchmarks/bench_pyclaw.py .venv-pyclaw/bin/python .venv-release/bin/python $(ARGS)
+	$(BIN)/python drivers/benchmarks/bench_release.py .venv-release/bin/python
 	$(BIN)/python drivers/benchmarks/bench_step.py
 	$(BIN)/python drivers/benchmarks/bench_scaling.py
 
 clean:
-	rm -rf $(VENV) .venv-pyclaw .venv-openmpi .venv-lowest
+	rm -rf $(VENV) .venv-pyclaw .venv-release .venv-openmpi .venv-lowest

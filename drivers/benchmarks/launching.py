@@ -1,5 +1,6 @@
 """Starting timed runs for the benchmarks, each in a process of its own with one thread a rank."""
 
+import itertools
 import json
 import os
 import resource
@@ -8,10 +9,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+# A flow with no quiet gas. As a file, since release 0.1 does not have it built in.
+SHEAR_LAYER = str(Path(__file__).parents[2] / "parsiac/cases/builtin/kelvin-helmholtz.toml")
 
 
 def launcher(ranks: int) -> list[str]:
@@ -23,15 +28,28 @@ def launcher(ranks: int) -> list[str]:
     return [*shlex.split(command), "-n", str(ranks)] if ranks > 1 else []
 
 
-def timed_run(case: str, ranks: int = 1, **options: Any) -> dict[str, Any]:
-    """The run's summary, with the wall time of each step, the peak memory and the start-up time."""
+def timed_run(
+    case: str,
+    ranks: int = 1,
+    python: Any = sys.executable,
+    judge: Callable[[Path], float] | None = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """The run's summary, with the wall time of each step, the peak memory and the start-up time.
+    `judge` takes the run's folder, and gives an error in place of the usual one."""
     with tempfile.TemporaryDirectory() as out:
         request = json.dumps({"case": case, "out": out, "quiet": True, "picture": False, **options})
-        command = [*launcher(ranks), sys.executable, __file__, request]
+        command = [*launcher(ranks), python, __file__, request]
         began = time.time()
         subprocess.run(command, env=ONE_THREAD, check=True, timeout=3600)
         result = json.loads(Path(out, "timing.json").read_text())
+        if judge:
+            result["mean_error"] = judge(Path(out))
     return result | {"start_up": result["marks"][0] - began}
+
+
+def step_seconds(run: dict[str, Any]) -> float:
+    return median(later - earlier for earlier, later in itertools.pairwise(run["marks"]))
 
 
 def _measure(request: dict[str, Any]) -> None:

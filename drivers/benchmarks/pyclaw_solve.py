@@ -25,7 +25,6 @@ def make_solver(scheme: str, dimensions: int) -> Any:
         solver.transverse_waves = 0 if scheme == "classic" else 2
     if scheme.startswith("classic"):
         solver.limiters = pyclaw.limiters.tvd.MC
-    solver.all_bcs = pyclaw.BC.extrap
     return solver
 
 
@@ -33,11 +32,13 @@ def main(source: str, scheme: str, target: str) -> None:
     given = np.load(source)
     initial = given["state"]
     solver = make_solver(scheme, initial.ndim - 1)
+    solver.all_bcs = pyclaw.BC.periodic if given["periodic"] else pyclaw.BC.extrap
     if given["cfl"]:
         solver.cfl_desired, solver.cfl_max = float(given["cfl"]), float(given["cfl"]) * 1.1
     domain = pyclaw.Domain(*given["domain"].T.tolist(), list(initial.shape[1:]))
     solution = pyclaw.Solution(len(initial), domain)
-    solution.problem_data.update(gamma=1.4, gamma1=0.4, efix=True)
+    gamma = float(given["gamma"])
+    solution.problem_data.update(gamma=gamma, gamma1=gamma - 1, efix=True)
     solution.q[...] = initial
     solver.setup(solution)
     # A first step that is already stable, so that none is wasted.
@@ -46,9 +47,12 @@ def main(source: str, scheme: str, target: str) -> None:
     )
     solver.max_steps = 10**7
     first_step, began = time.time(), time.perf_counter()
-    solver.evolve_to_time(solution, float(given["t_end"]))
+    states = []
+    for until in given["times"]:
+        solver.evolve_to_time(solution, float(until))
+        states.append(solution.q.copy())
     seconds = time.perf_counter() - began
-    np.savez(target, density=solution.q[0], seconds=seconds, first_step=first_step)
+    np.savez(target, states=states, seconds=seconds, first_step=first_step)
 
 
 if __name__ == "__main__":
