@@ -6,7 +6,7 @@ is stored as (field, node), and `along` gives its loops a vector of neighbouring
 """
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -114,7 +114,14 @@ class Lines:
 
     @classmethod
     def zeros(
-        cls, count: int, fields: int, nodes: int, lanes: int, dtype: DTypeLike, margin: int = 0
+        cls,
+        count: int,
+        fields: int,
+        nodes: int,
+        lanes: int,
+        dtype: DTypeLike,
+        margin: int = 0,
+        allocate: Callable[[tuple[int], DTypeLike], Array] = aligned_zeros,
     ) -> "Lines":
         """Loops may use `margin` more nodes beyond each end."""
         tiles, depth, width = -(-count // lanes), max(fields, 1), lanes_of(dtype)
@@ -125,7 +132,7 @@ class Lines:
         else:
             before, field_stride = margin * depth * lanes, Fixed(lanes)
             tile_stride = (nodes + 2 * margin) * depth * lanes
-        memory = aligned_zeros((tiles * tile_stride + before,), dtype)[before:]
+        memory = allocate((tiles * tile_stride + before,), dtype)[before:]
         return cls(
             memory, count, tiles, nodes, Fixed(fields), Fixed(lanes), tile_stride, field_stride
         )

@@ -1,7 +1,7 @@
 """A 2D array that ranks can reach by whole rows or by whole columns."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,6 +50,13 @@ class Strips(NamedTuple):
             first = self.memory + self.offsets[strip]
             nodes = [smaller(strip * size + i, rows.nodes - 1) for i in range(size)]
             yield Square(nodes, [first + place for place in places], self.order)
+
+    def prefetch(self, index: Any, node: Any, rows: Lines) -> None:
+        """Called for each node of a tile of rows, this covers its squares."""
+        size = rows.lanes
+        strip = smaller(node // size, self.count - 1)
+        first = self.memory + self.offsets[strip]
+        replace(rows, memory=first).prefetch((index - strip) * size + node)
 
     def send(self, index: Any, tile: Lines) -> None:
         for square in self.squares(index, tile):

@@ -1,13 +1,17 @@
 """The lines that a rank works on: its rows along x, and in 2D its columns along y."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import DTypeLike
 
 from parsiac.equations.laws import Equations
-from parsiac.machine.arrays import Array
+from parsiac.machine.arrays import Array, aligned_zeros
 from parsiac.machine.lines import Lines, lanes_of
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.transpose import own_columns
+
+_SHARED_TILES = 16
 
 
 class Direction:
@@ -20,6 +24,7 @@ class Direction:
         self.lanes = lanes_of(dtype) if grid.dimensions == 2 else 1
         self.block = own_columns(grid.shape[1], self.lanes, grid.world) if index else grid.rows
         self.count, self.nodes = self.block.stop - self.block.start, self.axis.n + 1
+        self._shared = aligned_zeros((_SHARED_TILES * self.scratch(margin=16).memory.size,), dtype)
 
     def lines(self, fields: int | None = None, nodes: int | None = None) -> Lines:
         """Zeros for all its lines: by default, a state."""
@@ -30,6 +35,21 @@ class Direction:
         """Zeros for one tile."""
         depth = self.fields if fields is None else fields
         return Lines.zeros(self.lanes, depth, self.nodes, self.lanes, self.dtype, margin)
+
+    def temporary(self, depths: Sequence[int | None], margin: int = 2) -> list[Lines]:
+        """Scratch that one call of a loop may use, with these counts of fields. All loops share
+        the same memory, so that it stays in cache."""
+        used = 0
+
+        def allocate(shape: tuple[int], dtype: DTypeLike) -> Array:
+            nonlocal used
+            used += shape[0]
+            if used > len(self._shared):
+                return aligned_zeros(shape, dtype)
+            return self._shared[used - shape[0] : used]
+
+        shapes = [(self.lanes, self.fields if k is None else k, self.nodes) for k in depths]
+        return [Lines.zeros(*shape, self.lanes, self.dtype, margin, allocate) for shape in shapes]
 
     def per_line(self, values: Array) -> Lines:
         """From `values` (line, entry) for all ranks' lines."""

@@ -17,6 +17,7 @@ from parsiac.machine.products import Matrix
 from parsiac.machine.values import choose, fused
 from parsiac.schemes.adaptive.geometry import Line, from_end
 from parsiac.schemes.adaptive.pace import Pace
+from parsiac.schemes.adaptive.upcoming import Upcoming
 from parsiac.schemes.directions import Direction
 from parsiac.spectral.faces import END_NODES, REACH, STENCIL, face_weights
 
@@ -82,11 +83,13 @@ class Interpolation(NamedTuple):
                 faces[count] = 0.5 * (faces[count] + middle)
 
 
-def face_fluxes(direction: Direction, line: Line, pace: Array, faces: Lines) -> Loop:
+def face_fluxes(
+    direction: Direction, line: Line, pace: Array, upcoming: Upcoming, faces: Lines
+) -> Loop:
     """A loop that fills `faces` from a tile of a stage's values, and of the step's start."""
-    like, fluxes = direction.scratch(margin=0), direction.scratch(margin=REACH)
-    fixed = direction.law, line, Interpolation.of(direction, like), pace, fluxes, faces
-    return Loop(_face_fluxes, *fixed, values=like, start=like)
+    like, (fluxes,) = direction.scratch(margin=0), direction.temporary([None], REACH)
+    fixed = direction.law, line, Interpolation.of(direction, like), pace, upcoming, fluxes, faces
+    return Loop(_face_fluxes, *fixed, index=0, values=like, start=like)
 
 
 def _face_fluxes(
@@ -94,8 +97,10 @@ def _face_fluxes(
     line: Line,
     interpolation: Interpolation,
     pace: Any,
+    upcoming: Upcoming,
     fluxes: Lines,
     faces: Lines,
+    index: Any,
     values: Lines,
     start: Lines,
 ) -> None:
@@ -107,6 +112,7 @@ def _face_fluxes(
     line.extend(fluxes, REACH)
     interpolation.at_ends(fluxes, faces)
     for k in along(faces, own, last + 1 - own):
+        upcoming.fetch(index, k, values, start)
         faces[k] = _held(interpolation.inside(fluxes, k), fluxes, k, per_size)
     for end in span(0, 2):
         first = choose(end == 0, line.crowded, larger(last + 1 - own, own))

@@ -21,6 +21,7 @@ from parsiac.machine.values import Fields, fused
 from parsiac.schemes.adaptive.geometry import Line, from_end
 from parsiac.schemes.adaptive.pace import Pace
 from parsiac.schemes.adaptive.sensor import at_face, sense, smooth_leeway
+from parsiac.schemes.adaptive.upcoming import Upcoming
 from parsiac.schemes.directions import Direction
 
 
@@ -78,6 +79,7 @@ def filter_transfers(
     line: Line,
     pace: Array,
     marks: Lines | None,
+    upcoming: Upcoming,
     findings: Findings,
     out: Lines,
 ) -> Loop:
@@ -86,11 +88,11 @@ def filter_transfers(
     capacity = np.minimum(2 * np.minimum(w[1:], w[:-1]), (w[1:] + w[:-1]) / 2)
     scratch = _Scratch(
         *(table(values, direction.dtype) for values in (capacity, capacity / capacity.max())),
-        *(direction.scratch(k, _BACKGROUND_REACH) for k in (None, None, 3, None, None, 2)),
+        *direction.temporary((None, None, 3, None, None, 2), _BACKGROUND_REACH),
     )
     like = direction.scratch(margin=0)
-    fixed = direction.law, line, pace, marks, scratch, findings, out
-    return Loop(_filter_tile, *fixed, values=like, start=like)
+    fixed = direction.law, line, pace, marks, upcoming, scratch, findings, out
+    return Loop(_filter_tile, *fixed, index=0, values=like, start=like)
 
 
 def _filter_tile(
@@ -98,9 +100,11 @@ def _filter_tile(
     line: Line,
     numbers: Any,
     marks: Lines | None,
+    upcoming: Upcoming,
     s: _Scratch,
     findings: Findings,
     out: Lines,
+    index: Any,
     values: Lines,
     start: Lines,
 ) -> None:
@@ -115,6 +119,7 @@ def _filter_tile(
     with when(~line.periodic):  # a mirror image would make an extremum at an end look like a zigzag
         s.waves[0], s.waves[n + 1] = s.waves[1], s.waves[n]
     for k in along(values, 0, n + 2):
+        upcoming.fetch(index, k, values, start)
         front = larger(marks[k - 1, 0], marks[k, 0]) if marks else 0.0
         out[k] = _transfer(law, pace.dt, front, s, k)
     for i in along(values, 0, n + 1):

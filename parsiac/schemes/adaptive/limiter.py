@@ -55,7 +55,7 @@ def limiter(
 ) -> Loop:
     """A loop that fills a tile `out` with one direction's part of the whole step's change."""
     depths = (None, None, CEILING + 1, 2, None, None, None, 0)
-    cells = Cells(4 * rounding_margin(direction.dtype), *map(direction.scratch, depths))
+    cells = Cells(4 * rounding_margin(direction.dtype), *direction.temporary(depths))
     like = direction.scratch(margin=0)
     fixed = direction.law, line, sides, pace, findings, cells, passed
     return Loop(_limit_tile, *fixed, index=0, start=like, out=like)

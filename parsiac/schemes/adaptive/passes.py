@@ -19,6 +19,7 @@ from parsiac.schemes.adaptive.limiter import limiter
 from parsiac.schemes.adaptive.marks import Marks
 from parsiac.schemes.adaptive.pace import Pace
 from parsiac.schemes.adaptive.sides import SidePair
+from parsiac.schemes.adaptive.upcoming import Upcoming
 from parsiac.schemes.directions import Direction
 
 
@@ -86,12 +87,16 @@ class Passes:
             marks,
             state.strips if state else None,
         )
+        upcoming = Upcoming(passed, None if direction.index else work.strips)
         findings = Findings(direction.scratch(4), direction.scratch(2))
         filters = filter_transfers(
-            direction, line, pace, marks.across if marks else None, findings, faces
+            direction, line, pace, marks.across if marks else None, upcoming, findings, faces
         )
         bound = limiter(direction, line, pairs[direction.index].ends, pace, findings, passed)
-        fluxes, lines = face_fluxes(direction, line, pace, faces), {"start": like, "values": like}
+        fluxes, lines = (
+            face_fluxes(direction, line, pace, upcoming, faces),
+            {"start": like, "values": like},
+        )
         self.advance = Loop(_advance, work, fluxes, **lines, **STAGES[0]._asdict())
         self.finish = Loop(_finish, work, filters, bound, survey, **lines)
 
@@ -111,7 +116,7 @@ def _advance(work: _Work, fluxes: Any, starts: Lines, states: Lines, *numbers: A
                 sides.anchor(index, values, start, stage.lead, 0)
         if sides.hold:
             sides.hold(index, values, start, 0)
-        fluxes(values, start)
+        fluxes(index, values, start)
         if sides.shut:
             sides.shut(index, values, start, 1)
         _add_to_step(work, stage, work.passed.tile(index), values)
@@ -130,7 +135,7 @@ def _finish(
             sides.hold(index, values, start, 1)
         if work.marks:
             work.marks.fetch(index, start)
-        filters(values, start)
+        filters(index, values, start)
         if sides.shut:
             sides.shut(index, values, start, 0)
         for k in along(passed, 0, passed.nodes):
