@@ -55,8 +55,6 @@ class RiemannSolution:
 
     @cached_property
     def star_pressure(self) -> float:
-        from scipy.optimize import brentq  # slow to import
-
         def mismatch(pressure: float) -> float:
             changes = (self._velocity_change(pressure, gas) for gas in (self.left, self.right))
             return sum(changes) + self.right.velocity - self.left.velocity
@@ -66,7 +64,10 @@ class RiemannSolution:
         high = max(self.left.pressure, self.right.pressure)
         while mismatch(high) < 0:
             high *= 4
-        return brentq(mismatch, 0, high, xtol=1e-300, rtol=1e-15, maxiter=2000)
+        low = 0.0  # bisection, since importing SciPy's root finders takes longer than a whole run
+        while low < (middle := (low + high) / 2) < high:
+            low, high = (middle, high) if mismatch(middle) < 0 else (low, middle)
+        return high
 
     def _star_density(self, gas: Gas) -> float:
         ratio = self.star_pressure / gas.pressure if gas.pressure else 0.0
