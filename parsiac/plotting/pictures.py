@@ -39,7 +39,8 @@ def _figure(path: Path) -> Iterator[Figure]:
             kind = path.suffix[1:].lower()
             # The default level takes four times as long, for a slightly smaller file.
             packing: Any = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
-            figure.savefig(partial, format=kind, dpi=_DPI, bbox_inches="tight", **packing)
+            crop = "tight" if figure.get_layout_engine() else None
+            figure.savefig(partial, format=kind, dpi=_DPI, bbox_inches=crop, **packing)
 
 
 def _with_reference(view: View, solution: Solution, even_if_slow: bool) -> View:

@@ -49,6 +49,12 @@ def _title(solution: Solution) -> str:
     return f"{name}, {settings.scheme} scheme, {settings.grid_text}, t = {solution.time:.4g}"
 
 
+def _power_of_ten(value: float) -> str:
+    mantissa, exponent = f"{value:.0e}".split("e")
+    raised = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"{mantissa}×10{raised}".removeprefix("1×")
+
+
 def _curves(
     figure: Figure,
     view: View,
@@ -57,7 +63,11 @@ def _curves(
     track: Callable[[Array], list[Array]],
 ) -> tuple[Axes, Axes]:
     """A curve and, below it, its error. `track` gives the coordinates of positions."""
-    figure.set_size_inches(6.4, 5.4 if view.reference else 4.0)
+    # Fitting the margins, or setting any TeX, would each take longer than solving a shock tube.
+    height = 5.4 if view.reference else 4.0
+    figure.set_size_inches(6.4, height)
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(0.14, 0.5 / height, 0.97, 1 - 0.35 / height, hspace=0.08)
     if view.reference is None:
         top = bottom = figure.subplots()
         top.plot(position, values, ".-", markersize=3, linewidth=1)
@@ -72,6 +82,8 @@ def _curves(
         error = np.abs(values - view.reference(*track(position)))
         floor = 1e-7 * np.nanmax(error, initial=1e-200)
         bottom.semilogy(position, np.maximum(error, floor), linewidth=0.9)
+        bottom.yaxis.set_major_formatter(lambda value, _: _power_of_ten(value))
+        bottom.minorticks_off()
         bottom.set_ylabel("pointwise error")
         bottom.grid(alpha=0.3)
     if view.limits:
@@ -84,7 +96,7 @@ def _curves(
 def line(figure: Figure, solution: Solution, view: View) -> None:
     top, bottom = _curves(figure, view, solution.x, solution[view.field], lambda x: [x])
     top.set_title(_title(solution))
-    bottom.set_xlabel("$x$")
+    bottom.set_xlabel("x", style="italic")
 
 
 def cut(figure: Figure, solution: Solution, view: View) -> None:
