@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -54,9 +55,12 @@ def _on_all_ranks(arguments: argparse.Namespace, owns_process: bool) -> int:
     watch.listen()
     if not user_set_threads():
         os.environ["OMP_NUM_THREADS"] = "1"  # before BLAS loads and starts its threads
+    # Imports make many objects and no garbage, and those left at the exit need no collecting.
+    gc.set_threshold(100_000)
     try:
         return _dispatch(arguments, watch)
     finally:
+        gc.freeze()
         # Python restores the default actions as it exits: a late signal would spoil the status.
         for number in STOP_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
