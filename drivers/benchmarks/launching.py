@@ -15,6 +15,7 @@ from statistics import median
 from typing import Any
 
 ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+ONE_THREAD.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 # A flow with no quiet gas. As a file, since release 0.1 does not have it built in.
 SHEAR_LAYER = str(Path(__file__).parents[2] / "parsiac/cases/builtin/kelvin-helmholtz.toml")
 
