@@ -113,11 +113,9 @@ def _face_fluxes(
     interpolation.at_ends(fluxes, faces)
     for k in along(faces, own, last + 1 - own):
         upcoming.fetch(index, k, values, start)
-        faces[k] = _held(interpolation.inside(fluxes, k), fluxes, k, per_size)
-    for end in span(0, 2):
-        first = choose(end == 0, line.crowded, larger(last + 1 - own, own))
-        for k in along(faces, first, choose(end == 0, own, last + 1 - line.crowded)):
-            faces[k] = _held(faces[k], fluxes, k, per_size)
+        faces[k] = interpolation.inside(fluxes, k)
+    for k in along(faces, line.crowded, last + 1 - line.crowded):
+        _hold(faces, fluxes, k, per_size)
     for end in span(0, 2 * (line.crowded > 0)):
         _hold_end(fluxes, per_size, line, end, faces)
 
@@ -129,11 +127,13 @@ def _share(excess: Values, reach: Values, per_size: Values) -> Any:
     return least_ratio(room + _LENT_ROOM * total(room), per_size * abs(excess))
 
 
-def _held(face: Values, fluxes: Lines, k: Any, per_size: Values) -> Values:
+def _hold(faces: Lines, fluxes: Lines, k: Any, per_size: Values) -> None:
     a, b, c, d = (fluxes[k + shift] for shift in range(-2, 2))
-    middle = 0.5 * (b + c)
-    share = _share(face - middle, _BAND * larger(abs(b - a), abs(d - c), abs(c - b)), per_size)
-    return choose(share == 1, face, middle + share * (face - middle))
+    face, middle = faces[k], 0.5 * (b + c)
+    # Most faces pass on the difference across them alone.
+    with when(larger(*(abs(face - middle) - _BAND * abs(c - b))) > 0):
+        share = _share(face - middle, _BAND * larger(abs(b - a), abs(d - c), abs(c - b)), per_size)
+        faces[k] = choose(share == 1, face, middle + share * (face - middle))
 
 
 def _hold_end(fluxes: Lines, per_size: Values, line: Line, end: Any, faces: Lines) -> None:
