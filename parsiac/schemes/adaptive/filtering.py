@@ -147,28 +147,31 @@ def _transfer(law: Pointwise, dt: Any, front: Any, s: _Scratch, i: Any) -> Value
     steep = unit_clip(sensed[1] * (1 / k.steep))
     moved = (1 - steep) * smaller(k.zigzag * reach, _ZIGZAG_CAP * capacity) * minmod(-trend, wave)
 
-    steepening, spread = law.shock_waves(face, wave)
-    # Spreading an expansion heats it, which matters the more, the colder its thin side is.
-    a, b = (abs(s.nodes[i + j, s.nodes.fields - 1]) for j in (-4, 3))
-    unopened = unit_clip(sensed[0] * (1 / k.unopened) - 1)
-    steepening = larger(steepening, unopened * smaller(a, b) / (larger(a, b) + 1e-37))
-    shocked = steepening * unit_clip(shock)
-    moved += smaller(k.shock * shocked * reach, most) * spread
+    moved, taken_over = Variable(moved), Variable(steep)
+    with when(larger(shock, contact, front) > 0):
+        steepening, spread = law.shock_waves(face, wave)
+        # Spreading an expansion heats it, which matters the more, the colder its thin side is.
+        a, b = (abs(s.nodes[i + j, s.nodes.fields - 1]) for j in (-4, 3))
+        unopened = unit_clip(sensed[0] * (1 / k.unopened) - 1)
+        steepening = larger(steepening, unopened * smaller(a, b) / (larger(a, b) + 1e-37))
+        shocked = steepening * unit_clip(shock)
+        moved.value += smaller(k.shock * shocked * reach, most) * spread
 
-    # Nothing steepens a contact physically, so here its flanks are drawn back in.
-    drift = clipped(dt * law.contact_speeds(face), 0, capacity)
-    tended = k.contact_spreading * wave - k.contact_steepening * minmod(trend, 4 * wave)
-    moved += unit_clip(contact) * (drift * tended)
+        # Nothing steepens a contact physically, so here its flanks are drawn back in.
+        drift = clipped(dt * law.contact_speeds(face), 0, capacity)
+        tended = k.contact_spreading * wave - k.contact_steepening * minmod(trend, 4 * wave)
+        moved.value += unit_clip(contact) * (drift * tended)
 
-    # Along a strong front, the same plain exchange of every wave takes over.
-    moved += front * (smaller(k.front * reach, most) * wave - moved)
+        # Along a strong front, the same plain exchange of every wave takes over.
+        moved.value += front * (smaller(k.front * reach, most) * wave - moved.value)
+        taken_over.value = larger(shocked, front, steep)
 
-    calm, rough = (1 - larger(shocked, front, steep)) * reach * s.fineness[i], 0.0
+    calm, rough = (1 - taken_over.value) * reach * s.fineness[i], 0.0
     for j, weight in enumerate(_BACKGROUND):
         rough = fused(weight, s.states[i + j] - s.states[i - 1 - j], rough)
     # 1 where neither narrow filter acts, and 0 where one acts in full, or the data are NaN.
     s.sensed[i] = Fields(smaller(unit_clip(1 - shock), unit_clip(1 - contact)), sensed[0])
-    return -fused(k.background * calm, rough, law.join(moved, face))
+    return -fused(k.background * calm, rough, law.join(moved.value, face))
 
 
 def _leeway(law: Pointwise, pace: Pace, s: _Scratch, i: Any) -> Values:
