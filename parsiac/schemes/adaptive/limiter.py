@@ -11,10 +11,18 @@ from typing import Any
 import numpy as np
 
 from parsiac.equations.base import Pointwise
-from parsiac.machine.arithmetic import larger, same, smaller, total, truncated, unit_clip
+from parsiac.machine.arithmetic import (
+    greatest_lane,
+    larger,
+    same,
+    smaller,
+    total,
+    truncated,
+    unit_clip,
+)
 from parsiac.machine.arrays import Array
 from parsiac.machine.control import Variable, span, when
-from parsiac.machine.lines import Lines, along
+from parsiac.machine.lines import Lines, along, if_valid
 from parsiac.machine.loops import Loop
 from parsiac.machine.values import Fields, choose
 from parsiac.schemes.adaptive.cells import (
@@ -83,7 +91,11 @@ def _limit_tile(
         return choose(sides.of_tile(index, end).kind == WALL, shock, jump)
 
     idle = (_is_uniform(start) & _is_uniform(passed)) | (pace.share == 0)
-    with when(~idle):
+    free = Variable(~idle)
+    for end in range(2):
+        free.value &= (findings.rough[end, 0] == 0) & (sides.of_tile(index, end).kind != WALL)
+    _check_free(law, start, passed, findings.widening, stretch, line, cells.margin, free)
+    with when(~(idle | free.value)):
         merge(start, passed, findings.widening, line, cells)
         _safe_step(law, sides, index, pace, line, cells)
         _take_stock(law, line, cells)
@@ -98,9 +110,39 @@ def _limit_tile(
             for depth in span(0, line.merged):
                 spread(law, start, passed, end, depth, shares, stretch, line, cells, out)
             stop_at_wall(law, start, sides.of_tile(index, end), stretch, out)
-    with when(idle):
+    with when(idle | free.value):
         for i in along(out, 0, line.n + 1):
-            out[i] = choose(idle, 0, out[i])
+            accurate = line.per_width[i] * (passed[i] - passed[i + 1])
+            out[i] = choose(idle, 0, choose(free.value, accurate, out[i]))
+
+
+def _check_free(
+    law: Pointwise,
+    start: Lines,
+    passed: Lines,
+    leeway: Lines,
+    stretch: Any,
+    line: Line,
+    margin: Any,
+    free: Variable,
+) -> None:
+    """A line needs no safe step if the accurate one leaves each node physical, and within the room
+    that a resolved wave has about the node's own value."""
+
+    def require(holds: Any) -> None:
+        with when(free.value):
+            fails = Variable(start.for_each_lane(0))
+            for i in along(start, 0, line.n + 1):
+                change = stretch * line.per_width[i] * (passed[i] - passed[i + 1])
+                fails.value = choose(if_valid(i, holds(i, change), True), fails.value, 1)
+            free.value &= (fails.value if start.lanes > 1 else greatest_lane(fails.value)) == 0
+
+    def is_physical(i: Any, change: Any) -> Any:
+        ceiling = _MIXED_VIGOUR * law.vigour(start[i])
+        return law.physical_share(start[i], change, ceiling, margin) == 1
+
+    require(lambda i, change: abs(change[0]) <= leeway[i, SMOOTH - DOWN])
+    require(is_physical)
 
 
 def _is_uniform(lines: Lines) -> Any:
