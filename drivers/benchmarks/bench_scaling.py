@@ -2,7 +2,7 @@
 
     python drivers/benchmarks/bench_scaling.py [--n 512] [--rounds 3]
 
-It uses the degrees n/4, n/2, n, 4n and 8n. The last needs about 5 GiB at the default n.
+It uses the degrees n/4, n/2, n, a prime near 2n, 4n and 8n. The last needs 5 GiB at the default n.
 """
 
 import argparse
@@ -13,15 +13,10 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
-from typing import Any
 
 import numpy as np
 from cost_model import Model
-from launching import launcher, timed_run
-
-
-def step_seconds(run: dict[str, Any]) -> float:
-    return float(median(np.diff(run["marks"])))
+from launching import SHEAR_LAYER, launcher, step_seconds, timed_run
 
 
 def two_ranks(scheme: str, n: int, rounds: int) -> tuple[float, float]:
@@ -31,23 +26,43 @@ def two_ranks(scheme: str, n: int, rounds: int) -> tuple[float, float]:
     """
 
     def step(ranks: int) -> float:
-        steps = max(6, 2048 // n)
-        return step_seconds(timed_run("explosion", ranks, scheme=scheme, n=n, max_steps=steps))
+        case, steps = "explosion" if scheme == "paper" else SHEAR_LAYER, max(6, 8192 // n)
+        return step_seconds(timed_run(case, ranks, scheme=scheme, n=n, max_steps=steps))
 
     with ThreadPoolExecutor(2) as pool:
         times = [(step(1), step(2), max(pool.map(step, (1, 1)))) for _ in range(rounds)]
-    one, two, side_by_side = np.median(times, axis=0)
+    (one, two, _), share = np.median(times, axis=0), median(t[2] / (2 * t[1]) for t in times)
     print(
         f"{scheme}, N = {n}: {1e3 * one:.1f} ms a step, {1e3 * two:.1f} on two ranks: "
-        f"{one / two:.2f} times as fast; the machine allows {2 * one / side_by_side:.2f}",
+        f"{one / two:.2f} times as fast, or {share:.2f} of what two separate runs reach",
         flush=True,
     )
     return one, two
 
 
+def growth(degrees: list[int], rounds: int) -> dict[int, float]:
+    """The step times on one core. Every turn at a larger N follows one at the first."""
+
+    def per_node(n: int) -> float:
+        run = timed_run(SHEAR_LAYER, n=n, max_steps=max(4, 2 * degrees[0] ** 2 * 30 // n**2))
+        return step_seconds(run) / (n + 1) ** 2
+
+    found = {}
+    for n in degrees[1:]:
+        small, large = np.array([(per_node(degrees[0]), per_node(n)) for _ in range(rounds)]).T
+        print(
+            f"N = {n}: {1e9 * median(large):.0f} ns for each node and step, "
+            f"{median(large / small):.2f} times that at N = {degrees[0]}",
+            flush=True,
+        )
+        found[n] = median(large) * (n + 1) ** 2
+    return found
+
+
 def memory(scheme: str, n: int, ranks: int) -> float:
     """Prints the peak beyond a tiny run's, in copies of a rank's share. Returns the step time."""
-    tiny, run = (timed_run("explosion", ranks, scheme=scheme, n=k, max_steps=3) for k in (16, n))
+    case = "explosion" if scheme == "paper" else SHEAR_LAYER
+    tiny, run = (timed_run(case, ranks, scheme=scheme, n=k, max_steps=3) for k in (16, n))
     copies = (run["peak_bytes"] - tiny["peak_bytes"]) / (32 * (n + 1) ** 2 / ranks)
     print(
         f"{scheme}, N = {n}, {ranks} rank(s): {step_seconds(run):.3g} s a step; peak "
@@ -76,8 +91,10 @@ def main() -> None:
     n = arguments.n
     two_ranks("paper", n, arguments.rounds)
     measured = {k: two_ranks("adaptive", k, arguments.rounds) for k in (n // 4, n // 2, n)}
-    one_core = {k: one for k, (one, _) in measured.items()} | {4 * n: memory("adaptive", 4 * n, 1)}
-    print(f"from N = {n} to {4 * n} a step grows {one_core[4 * n] / one_core[n]:.1f} times")
+    prime = next(k for k in range(2 * n, 1, -1) if all(k % factor for factor in range(2, k)))
+    one_core = {k: one for k, (one, _) in measured.items()}
+    one_core |= growth([n // 2, prime, 8 * n], arguments.rounds)
+    memory("adaptive", 4 * n, 1)
     memory("paper", n, 2)
     on_two = {k: two for k, (_, two) in measured.items()} | {8 * n: memory("adaptive", 8 * n, 2)}
     start_up()

@@ -14,6 +14,8 @@ import numpy as np
 # Four stages and the filter each go to columns and back; the shock marks do too, with one field.
 FIELDS_PER_TRANSPOSE = [4] * 10 + [1] * 2
 LOWEST_EFFICIENCY = 0.7
+# Lines are worked on in tiles: of 8 with AVX-512, and else of 4.
+TILE = 8
 
 
 @dataclass(frozen=True)
@@ -29,10 +31,11 @@ class Model:
         return float(per_node) * (n + 1) ** 2
 
     def step(self, n: int, ranks: int) -> float:
-        lines = math.ceil((n + 1) / ranks)  # the fullest rank sets the pace
+        tiles = math.ceil((n + 1) / TILE)
+        share = math.ceil(tiles / ranks) / tiles  # the fullest rank sets the pace
         messages = len(FIELDS_PER_TRANSPOSE) * (ranks - 1) + math.ceil(math.log2(ranks))
-        sent = 8 * sum(FIELDS_PER_TRANSPOSE) * lines * (n + 1 - lines)
-        return self.compute(n) * lines / (n + 1) + messages * self.latency + sent / self.bandwidth
+        sent = 8 * sum(FIELDS_PER_TRANSPOSE) * (n + 1) ** 2 * share * (1 - 1 / ranks)
+        return self.compute(n) * share + messages * self.latency + sent / self.bandwidth
 
     def efficiency(self, n: int, ranks: int) -> float:
         return self.step(n, 1) / (ranks * self.step(n, ranks))
