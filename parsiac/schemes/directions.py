@@ -11,6 +11,7 @@ from parsiac.machine.lines import Lines, lanes_of
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.transpose import own_columns
 
+# Room for the scratch of the loop that needs the most.
 _SHARED_TILES = 16
 
 

@@ -49,9 +49,9 @@ class TimeLoop:
 
     def _visit(self, callbacks: Sequence[Callback], until: float, known: Moment) -> bool:
         """One step can hold any number of output times, so a stop may come between two of them."""
-        stopping = False
+        stopping, latest = False, until + _slack(until, known.dt)
         for callback in callbacks:
-            while (time := callback.next_time()) <= until + _slack(until, known.dt):
+            while (time := callback.next_time()) <= latest:
                 if stopping:
                     return False
                 callback.at_time(moment := self._at(time, known))

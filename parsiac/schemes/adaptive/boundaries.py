@@ -1,6 +1,7 @@
 """Characteristic conditions on the end nodes of the accurate step. `kinds.py` says which."""
 
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,16 +49,24 @@ class _Flanks(NamedTuple):
     sides: Sides
     lies_on: Lines  # for each line and each of them, 1 or 0
 
-    def of_tile(self, index: Any) -> Iterator[tuple[Any, Any]]:
-        """Each flank that the tile touches, with the lanes that lie on it."""
-        for flank in span(0, 2):
-            lanes = self.lies_on.tile(index)[flank] > 0
-            with when(lanes):
-                yield flank, lanes
 
-    def held(self, flank: Any, node: Any, state: Values, start: Values, limit: Any) -> Values:
-        law, side = self.law, self.sides.of_node(flank, node)
-        return law.turned(_held(law, side, law.turned(state), law.turned(start), limit))
+class _Flank(NamedTuple):
+    law: Pointwise
+    side_at: Callable[[Any], Side]
+
+    def held(self, node: Any, state: Values, start: Values, limit: Any) -> Values:
+        law = self.law
+        return law.turned(
+            _held(law, self.side_at(node), law.turned(state), law.turned(start), limit)
+        )
+
+
+def _touched(flanks: _Flanks | None, index: Any) -> Iterator[tuple[_Flank, Any]]:
+    """Each flank that a tile touches, with the lanes that lie on it."""
+    if flanks:
+        for end in span(0, 2):
+            with when(lanes := flanks.lies_on.tile(index)[end] > 0):
+                yield _Flank(flanks.law, functools.partial(flanks.sides.of_node, end)), lanes
 
 
 class _Ends(NamedTuple):
@@ -143,21 +152,19 @@ def _hold(
     ends: _Ends, flanks: _Flanks | None, index: Any, values: Lines, start: Lines, booked: Any
 ) -> None:
     law, n, limit = ends.law, values.nodes - 1, Pace.read(ends.pace).limit
-    for flank, lanes in flanks.of_tile(index) if flanks else ():
-        assert flanks
+    for flank, lanes in _touched(flanks, index):
         for i in span(1, n):
-            values[i] = choose(lanes, flanks.held(flank, i, values[i], start[i], limit), values[i])
+            values[i] = choose(lanes, flank.held(i, values[i], start[i], limit), values[i])
     for end in span(0, 2):
         node, side = end * n, ends.sides.of_tile(index, end)
         state, before = values[node], start[node]
         values[node] = held = _held(law, side, state, before, limit)
         change = Variable(held - state)
-        for flank, lanes in flanks.of_tile(index) if flanks else ():
-            assert flanks
+        for flank, lanes in _touched(flanks, index):
             # A corner takes the mean of its two sides' turns, in either order.
-            one = flanks.held(flank, node, state, before, limit)
+            one = flank.held(node, state, before, limit)
             both = _held(law, side, one, before, limit)
-            mean = 0.5 * (flanks.held(flank, node, held, before, limit) + both)
+            mean = 0.5 * (flank.held(node, held, before, limit) + both)
             values[node] = choose(lanes, mean, values[node])
             change.value = choose(lanes, 0.5 * (change.value + (both - one)), change.value)
         with when(booked != 0):
@@ -229,8 +236,6 @@ def _ghost_speeds(
         tile = state.tile(index)
         for end in span(0, 2):
             add(SPEEDS, law, sides.of_tile(index, end), tile[end * (tile.nodes - 1)], True)
-        for flank, lanes in flanks.of_tile(index) if flanks else ():
-            assert flanks
+        for flank, lanes in _touched(flanks, index):
             for i in span(0, tile.nodes):
-                side = flanks.sides.of_node(flank, i)
-                add(SPEEDS + 1, flanks.law, side, law.turned(tile[i]), lanes)
+                add(SPEEDS + 1, flank.law, flank.side_at(i), law.turned(tile[i]), lanes)

@@ -1,12 +1,14 @@
 """One step of the adaptive scheme: advance, filter, bound. See docs/adaptive.md."""
 
 import math
+import operator
 
 import numpy as np
 
 from parsiac.errors import InputError
 from parsiac.machine.arrays import Array
 from parsiac.machine.lines import Lines
+from parsiac.machine.loops import Loop
 from parsiac.options.settings import Settings
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.transpose import Transpose
@@ -47,6 +49,8 @@ class AdaptiveScheme(Scheme):
         super().__init__(problem, grid, dtype)
         self._cfl, directions, surveyor = settings.cfl, self._directions, self._surveyor
         self._pairs = [SidePair(problem, grid, direction) for direction in directions]
+        self._varying = [pair for pair in self._pairs if pair.varies]
+        self._spacings = [axis.largest_spacing for axis in grid.axes]
         self._marks: Transpose | None = None
         if grid.dimensions == 2 and problem.equations.has_sound:
             self._marks = Transpose(grid.world, directions[0].lines(1), grid.shape[0], [0])
@@ -65,7 +69,7 @@ class AdaptiveScheme(Scheme):
         for axis in grid.axes[1:]:
             surveyor.rows.per_spacing.write(1 / _stable_spacing(axis)[grid.rows, None], field=0)
         # A law that has no speed at rest could step over a pulse at a prescribed side.
-        driven = problem.equations.can_rest and any(pair.varies for pair in self._pairs)
+        driven = problem.equations.can_rest and self._varying
         self._longest_rest = problem.t_end / grid.shape[1] if driven else math.inf
 
     def initial_state(self) -> Lines:
@@ -111,26 +115,27 @@ class AdaptiveScheme(Scheme):
         )
 
     def _attempt(self, now: Moment, until: float, out: Lines) -> Survey:
-        dt = until - now.time
+        """Each pass goes along y, and then along x."""
+        dt, (rows, *columns) = until - now.time, self._passes
         self._begin_from(now)
         self._set_pace(now.survey, dt)
         for stage in STAGES:
             self._move_sides(until if stage.time == 1 else now.time + stage.time * dt)
-            self._sweep("advance", [self._transpose], now.state, out, *stage)
-        self._sweep("finish", [self._transpose, self._marks], now.state, out)
+            for passes in columns:
+                self._on_columns(passes.advance, [self._transpose], *stage)
+            rows.advance(now.state, out, *stage)
+        for passes in columns:
+            self._on_columns(passes.finish, [self._transpose, self._marks])
+        rows.finish(now.state, out)
         return self._conclude(out, until)
 
-    def _sweep(
-        self, name: str, moved: list[Transpose | None], start: Lines, out: Lines, *more: float
-    ) -> None:
-        """One of the passes: along y, and then along x."""
-        if self._transpose:
-            for transpose in filter(None, moved):
-                transpose.to_columns()
-            getattr(self._passes[1], name)(*self._column_starts, self._transpose.columns, *more)
-            for transpose in filter(None, moved):
-                transpose.to_rows()
-        getattr(self._passes[0], name)(start, out, *more)
+    def _on_columns(self, loop: Loop, needed: list[Transpose | None], *more: float) -> None:
+        state, *_ = moved = list(filter(None, needed))
+        for transpose in moved:
+            transpose.to_columns()
+        loop(*self._column_starts, state.columns, *more)
+        for transpose in moved:
+            transpose.to_rows()
 
     def _set_pace(self, survey: Survey, dt: float) -> None:
         crossings = self._crossings(survey)
@@ -143,15 +148,14 @@ class AdaptiveScheme(Scheme):
 
     def _crossings(self, survey: Survey) -> list[float]:
         """The spacings that the fastest wave crosses in unit time, in each direction."""
-        pairs = zip(survey.speeds, self.grid.axes, strict=False)
-        return [speed / axis.largest_spacing for speed, axis in pairs]
+        return list(map(operator.truediv, survey.speeds, self._spacings))
 
     def _rate(self, survey: Survey) -> float:
         """The Courant number of a unit step: for accuracy at shocks, and for stability."""
         return max(*self._crossings(survey), _STABILITY_WEIGHT * survey.rate)
 
     def _move_sides(self, time: float) -> None:
-        for pair in self._pairs:
+        for pair in self._varying:
             pair.evaluate(time)
 
     def _survey_sides(self, state: Lines, time: float) -> None:

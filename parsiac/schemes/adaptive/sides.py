@@ -35,13 +35,15 @@ class SidePair:
         kinds, given = (Lines.zeros(2, k, count, 1, direction.dtype) for k in (0, direction.fields))
         kinds.write(self._kinds, field=0)
         self.flanks = Sides(kinds, given, pull)
+        if not self.varies:
+            self.evaluate(0.0)
 
     def has(self, kinds: tuple[int, ...]) -> bool:
         return bool(np.isin(self._kinds, kinds).any())
 
     def evaluate(self, time: float) -> None:
         """Bring the given states to `time`. Every rank must call this alike."""
-        if self._time is None or (self.varies and time != self._time):
+        if time != self._time:
             order = self._direction.field_order
             for end, mask, points, reader in self._sources:
                 if self._time is None or reader.takes_time:
