@@ -16,14 +16,17 @@ class Axis:
     """n + 1 nodes on [low, high].
 
     With a `map_tolerance`, the Kosloff and Tal-Ezer map asin(αξ)/asin(α) makes them nearly
-    uniform (J. Comput. Phys. 104, 1993), with α = sech(|ln tolerance|/n).
+    uniform (J. Comput. Phys. 104, 1993), with α = sech(|ln tolerance|/n). With a `power` of 1 or 2,
+    the axis is the radius of a cylinder or a sphere.
     """
 
     n: int
     low: float = -1.0
     high: float = 1.0
     map_tolerance: float | None = None
+    power: int = 0
     periodic: ClassVar[bool] = False
+    from_centre: ClassVar[bool] = False
 
     @property
     def length(self) -> float:
@@ -46,8 +49,8 @@ class Axis:
         return self._scaled(unit)
 
     @cached_property
-    def weights(self) -> Array:
-        """Quadrature weights: Clenshaw-Curtis times dx/dξ."""
+    def widths(self) -> Array:
+        """Of each node's whole cell: the Clenshaw-Curtis weights times dx/dξ."""
         weights = chebyshev.weights(self.n) * self.length / 2
         if alpha := self._alpha:
             weights *= (
@@ -55,16 +58,29 @@ class Axis:
             )
         return weights
 
-    @property
-    def widths(self) -> Array:
-        """Of each node's whole cell."""
-        return self.weights
+    @cached_property
+    def volumes(self) -> Array:
+        """Of those cells: along a radius, for a unit angle or solid angle."""
+        return self.widths * self.nodes**self.power
+
+    @cached_property
+    def weights(self) -> Array:
+        """For quadrature over the true volume."""
+        return self.volumes * (1, 2 * np.pi, 4 * np.pi)[self.power]
 
     @cached_property
     def cell_edges(self) -> Array:
-        """The n + 2 edges of the cells that have those widths."""
-        share = np.concatenate([[0], np.cumsum(self.weights)]) / self.weights.sum()
-        return self._scaled(share - share[::-1])
+        """The n + 2 edges of the cells that have those volumes."""
+        share = np.concatenate([[0], np.cumsum(self.volumes)]) / self.volumes.sum()
+        if not self.power:
+            return self._scaled(share - share[::-1])
+        return self.within(np.array(self.low), np.array(self.high), share - 0.5)
+
+    def within(self, low: Array, high: Array, offsets: Array) -> Array:
+        """Points at these shares of each cell's volume from its middle: (cell, offset)."""
+        low, high = low ** (self.power + 1), high ** (self.power + 1)
+        inner = np.add.outer((low + high) / 2, 0 * offsets) + np.multiply.outer(high - low, offsets)
+        return np.abs(inner) ** (1 / (self.power + 1)) if self.power else inner
 
     @cached_property
     def largest_spacing(self) -> float:
@@ -79,8 +95,9 @@ class Axis:
         """The places in the domain that stand for these."""
         return points
 
-    def interpolation_matrix(self, points: Array) -> Array:
-        """The matrix that takes nodal values to the interpolant's values at `points`."""
+    def interpolation_matrix(self, points: Array, parity: int = 1) -> Array:
+        """The matrix that takes nodal values to the interpolant's values at `points`. `parity` is
+        -1 for a field that changes its sign through the centre, if the axis starts there."""
         unit = (2 * points - (self.low + self.high)) / self.length
         if alpha := self._alpha:
             unit = np.sin(unit * np.arcsin(alpha)) / alpha
@@ -98,11 +115,11 @@ class PeriodicAxis(Axis):
 
     @cached_property
     def weights(self) -> Array:
-        weights = self.widths
+        weights = self.widths.copy()
         weights[[0, -1]] /= 2
         return weights
 
-    @property
+    @cached_property
     def widths(self) -> Array:
         return np.full(self.n + 1, self.largest_spacing)
 
@@ -123,7 +140,7 @@ class PeriodicAxis(Axis):
         wrapped = np.where(points == self.high, 0, (points - self.low) % self.length)
         return np.where(within, points, self.low + wrapped)
 
-    def interpolation_matrix(self, points: Array) -> Array:
+    def interpolation_matrix(self, points: Array, parity: int = 1) -> Array:
         """The barycentric formula for trigonometric interpolation (Henrici, 1979)."""
         node = np.arange(self.n)
         apart = ((points - self.low) / self.length)[:, None] - node / self.n

@@ -13,6 +13,7 @@ import numpy as np
 from parsiac.machine.arrays import Array
 from parsiac.spectral import chebyshev
 from parsiac.spectral.axis import Axis
+from parsiac.spectral.radius import Radius
 
 REACH = 10
 # At each end, this many inner faces have weights of their own, on this many nodes after the first.
@@ -67,6 +68,9 @@ def _end_rows(n: int, count: int) -> Array:
 
 def face_weights(axis: Axis) -> FaceWeights:
     n = axis.n
+    if isinstance(axis, Radius):
+        whole = face_weights(axis.whole)
+        return whole._replace(slope=whole.slope[n:], bend=whole.bend[n:])
     slope, bend, end = np.zeros(n + 2), np.zeros(n + 2), np.zeros((END_NODES, END_FACES))
     if axis.periodic:
         return FaceWeights(slope, bend, end, 0)
@@ -74,7 +78,7 @@ def face_weights(axis: Axis) -> FaceWeights:
     rows, face = _end_rows(n, count), np.arange(1, half + 1)
 
     # What remains of the tails is made good on straight lines and parabolas in x.
-    x, w = (axis.nodes - axis.low) / axis.length, axis.weights / axis.length
+    x, w = (axis.nodes - axis.low) / axis.length, axis.widths / axis.length
     powers = np.array([x, x * x])
     wanted = np.cumsum([w, 2 * w * x], axis=1)[:, :half]
 

@@ -35,7 +35,7 @@ def fill_initial(grid: Grid, initial: StateReader, state: Lines) -> None:
         for start in range(0, len(row), _CELLS_PER_BATCH):
             at = column[start : start + _CELLS_PER_BATCH], row[start : start + _CELLS_PER_BATCH]
             bounds = [ends[:, i] for ends, i in zip(cells, at, strict=False)]
-            jumps, averages = _average(conserved, initial.equations, bounds)
+            jumps, averages = _average(conserved, initial.equations, grid.axes, bounds)
             values[:, at[1][jumps], at[0][jumps]] = averages[:, jumps]
         state.write(values, rows)
 
@@ -61,13 +61,15 @@ def _may_jump(values: Array, sizes: Array, corners: Array) -> Array:
     return (uneven & (spread > _NEGLIGIBLE * sizes)).any(axis=0)
 
 
-def _average(conserved: Sampler, law: Law, bounds: Sequence[Array]) -> tuple[Array, Array]:
+def _average(
+    conserved: Sampler, law: Law, axes: Sequence[Axis], bounds: Sequence[Array]
+) -> tuple[Array, Array]:
     """For each cell, whether it holds a jump, and its mean state by the midpoint rule."""
     count = round(_SAMPLES_PER_CELL ** (1 / len(bounds)))
     offsets = np.meshgrid(*[np.arange(1 - count, count, 2) / (2 * count)] * len(bounds))
     points = [
-        np.add.outer((low + high) / 2, 0 * offset) + np.multiply.outer(high - low, offset)
-        for (low, high), offset in zip(bounds, offsets, strict=True)
+        axis.within(low, high, offset)
+        for axis, (low, high), offset in zip(axes, bounds, offsets, strict=True)
     ]
     samples = conserved(points)
     within = tuple(range(2, samples.ndim))
