@@ -111,6 +111,7 @@ class Lines:
     lanes: Fixed
     tile_stride: Any
     field_stride: Any
+    node_stride: Fixed
 
     @classmethod
     def zeros(
@@ -133,17 +134,21 @@ class Lines:
             before, field_stride = margin * depth * lanes, Fixed(lanes)
             tile_stride = (nodes + 2 * margin) * depth * lanes
         memory = allocate((tiles * tile_stride + before,), dtype)[before:]
-        return cls(
-            memory, count, tiles, nodes, Fixed(fields), Fixed(lanes), tile_stride, field_stride
-        )
+        strides = tile_stride, field_stride, Fixed(1 if lanes == 1 else depth * lanes)
+        return cls(memory, count, tiles, nodes, Fixed(fields), Fixed(lanes), *strides)
+
+    def leading(self, fields: int) -> "Lines":
+        """The same memory, seen as its first fields alone."""
+        return replace(self, fields=Fixed(fields))
 
     @functools.cached_property
     def address(self) -> int:
         return self.memory.ctypes.data
 
     @property
-    def node_stride(self) -> int:
-        return 1 if self.lanes == 1 else max(self.fields, 1) * self.lanes
+    def flat(self) -> Array:
+        """The memory of plain values with no margin, for pointwise work."""
+        return self.memory[: self.tiles * self.nodes * self.lanes]
 
     @functools.cached_property
     def view(self) -> Array:
@@ -196,6 +201,10 @@ class Lines:
     def for_each_lane(self, number: Any) -> Any:
         """As wide as the values in a loop `along` these lines."""
         return converted(number, self.memory.kind, self.lanes * self.reach)
+
+    def each_line(self, combine: Callable[[Any], Any], value: Any) -> Any:
+        """One value a line, from one that a loop `along` these lines has gathered."""
+        return combine(value) if self.lanes == 1 else value
 
     def _pointers(self, key: Any) -> tuple[Any, list[Pointer], bool]:
         node, field = key if isinstance(key, tuple) else (key, slice(None) if self.fields else 0)

@@ -106,7 +106,7 @@ class Transpose:
 
         block = own_columns(rows.nodes, size, world)
         count, tiles = block.stop - block.start, int(own.stop - own.start)
-        self.columns = Lines(memory, count, tiles, height, rows.fields, size, whole, size)
+        self.columns = Lines(memory, count, tiles, height, rows.fields, size, whole, size, node)
         self.strips = Strips(
             memory, offsets, len(offsets), rows.count - 1, tuple(map(Fixed, order))
         )

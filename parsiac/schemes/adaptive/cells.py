@@ -31,29 +31,29 @@ class Cells(NamedTuple):
 
 
 def merge(start: Lines, passed: Lines, leeway: Lines, line: Line, cells: Cells) -> None:
-    n, skipped = line.n, line.crowded - line.merged
+    n, skipped = line.n, line.crowded[0] - line.merged[0]
     states, bounds, accurate = cells.states, cells.bounds, cells.accurate
-    for c in along(start, line.merged, line.cells - line.merged):
+    for c in along(start, line.merged[0], line.cells - line.merged[1]):
         states[c] = state = start[c + skipped]
         accurate[c] = passed[c + skipped]
         bounds[c, :VIGOUR] = Fields(state[0], state[0], *leeway[c + skipped])
-    accurate[line.cells - line.merged] = passed[n + 1 - line.crowded]
+    accurate[line.cells - line.merged[1]] = passed[n + 1 - line.crowded[1]]
     for end in span(0, 2):
-        for depth in span(0, line.merged):
+        for depth in span(0, line.merged[end]):
             # Summed as departures and from the outside in, to keep uniformity and symmetry exact.
-            first = line.starts[depth]
+            first = line.start(end, depth)
             outer, widest = (
                 start[from_end(end, first, n)],
                 Variable(leeway[from_end(end, first, n)]),
             )
             departures, low, high = Variable(outer - outer), Variable(outer[0]), Variable(outer[0])
-            for inwards in span(first, line.starts[depth + 1]):
+            for inwards in span(first, line.start(end, depth + 1)):
                 state = start[i := from_end(end, inwards, n)]
                 departures.value += line.widths[i] * (state - outer)
                 low.value, high.value = smaller(state[0], low.value), larger(state[0], high.value)
                 widest.value = larger(leeway[i], widest.value)
             c = from_end(end, depth, line.cells - 1)
-            states[c] = outer + line.per_volume[depth] * departures.value
+            states[c] = outer + line.per_volume[c] * departures.value
             bounds[c, :VIGOUR] = Fields(low.value, high.value, *widest.value)
             accurate[from_end(end, depth, line.cells)] = passed[from_end(end, first, n + 1)]
 
@@ -61,7 +61,7 @@ def merge(start: Lines, passed: Lines, leeway: Lines, line: Line, cells: Cells) 
 def guard_end(law: Pointwise, side: Side, rough: Any, line: Line, cells: Cells) -> None:
     """Crowded nodes that do not resolve the flow say nothing of what passes their cells' faces,
     and a wall passes only a force. At an open side, first order would reflect more of a shock."""
-    for depth in span(0, line.merged + 1):
+    for depth in span(0, line.merged[side.end] + 1):
         cells.shares[from_end(side.end, depth, line.cells)] *= choose(
             side.kind == OPEN, 1, 1 - rough
         )
@@ -89,7 +89,11 @@ def spread(
     their departure in density alone is evened out."""
     kept, mixed = Variable(shares[0]), shares[1]
     n, c = line.n, from_end(end, depth, line.cells - 1)
-    outer, inner, per_volume = line.starts[depth], line.starts[depth + 1], line.per_volume[depth]
+    outer, inner, per_volume = (
+        line.start(end, depth),
+        line.start(end, depth + 1),
+        line.per_volume[c],
+    )
     before, change = cells.states[c], per_volume * (cells.passing[c] - cells.passing[c + 1])
     through = passed[from_end(end, outer, n + 1)] - passed[from_end(end, inner, n + 1)]
     accurate, mean = (1 - 2 * end) * per_volume * through, before + stretch * change

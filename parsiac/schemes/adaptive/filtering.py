@@ -186,7 +186,7 @@ def _leeway(law: Pointwise, pace: Pace, s: _Scratch, i: Any) -> Values:
 
 def _judge_end(sensed: Lines, line: Line, end: Any) -> Values:
     k, (resolved, shock) = STRENGTHS, (Variable(sensed.for_each_line(x)) for x in (1, 0))
-    for depth in span(1, line.crowded + 1):
+    for depth in span(1, line.crowded[end] + 1):
         found = sensed[from_end(end, depth, line.n + 1)]
         resolved.value, shock.value = (
             smaller(found[0], resolved.value),

@@ -107,7 +107,7 @@ def _limit_tile(
         for end in span(0, 2):
             rough = roughness(end)
             shares = 1 - rough, mixing * (findings.rough[end, 0] - rough)
-            for depth in span(0, line.merged):
+            for depth in span(0, line.merged[end]):
                 spread(law, start, passed, end, depth, shares, stretch, line, cells, out)
             stop_at_wall(law, start, sides.of_tile(index, end), stretch, out)
     with when(idle | free.value):
@@ -135,7 +135,7 @@ def _check_free(
             for i in along(start, 0, line.n + 1):
                 change = stretch * line.per_width[i] * (passed[i] - passed[i + 1])
                 fails.value = choose(if_valid(i, holds(i, change), True), fails.value, 1)
-            free.value &= (fails.value if start.lanes > 1 else greatest_lane(fails.value)) == 0
+            free.value &= start.each_line(greatest_lane, fails.value) == 0
 
     def is_physical(i: Any, change: Any) -> Any:
         ceiling = _MIXED_VIGOUR * law.vigour(start[i])
@@ -262,5 +262,7 @@ def _blend(line: Line, cells: Cells, out: Lines) -> None:
     for k in along(passing, 0, line.cells + 1):
         share = cells.shares[k] * smaller(cells.room[k - 1, 0], cells.room[k, 0])
         passing[k] = choose(share == 1, cells.accurate[k], passing[k] + share * cells.excess[k])
-    for c in along(passing, line.merged, line.cells - line.merged):
-        out[c + (line.crowded - line.merged)] = line.per_volume[c] * (passing[c] - passing[c + 1])
+    for c in along(passing, line.merged[0], line.cells - line.merged[1]):
+        out[c + (line.crowded[0] - line.merged[0])] = line.per_volume[c] * (
+            passing[c] - passing[c + 1]
+        )
