@@ -20,7 +20,8 @@ _HOMES = {
     "filters.kernel": ("Kernel",),
     "filters.matrix": ("chebyshev_nodes", "filter_matrix", "filter_samples"),
     "plotting.pictures": ("plot",),
-    "problem": ("Inlet", "Outlet", "Problem", "Split"),
+    "problem.definition": ("Problem",),
+    "problem.sides": ("Inlet", "Outlet", "Split"),
     "results": ("Run", "load"),
     "simulation.watchers": ("Step",),
     "storage.solution": ("Solution",),
@@ -62,7 +63,8 @@ if TYPE_CHECKING:
     from parsiac.filters.kernel import Kernel
     from parsiac.filters.matrix import chebyshev_nodes, filter_matrix, filter_samples
     from parsiac.plotting.pictures import plot
-    from parsiac.problem import Inlet, Outlet, Problem, Split
+    from parsiac.problem.definition import Problem
+    from parsiac.problem.sides import Inlet, Outlet, Split
     from parsiac.results import Run, load
     from parsiac.simulation.watchers import Step
     from parsiac.storage.solution import Solution

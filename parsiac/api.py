@@ -13,7 +13,7 @@ from parsiac.options.table import OPTIONS, validated
 from parsiac.parallel.job import Job, launched_job
 from parsiac.parallel.resources import limited_threads
 from parsiac.parallel.world import World
-from parsiac.problem import Problem
+from parsiac.problem.definition import Problem
 from parsiac.results import Run
 from parsiac.simulation.session import Request
 from parsiac.simulation.signals import SignalWatch

@@ -17,7 +17,9 @@ from parsiac.errors import InputError, unknown_name
 from parsiac.machine.interrupts import interruptible
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.world import World
-from parsiac.problem import AnyTimes, Problem, State, StateReader
+from parsiac.problem.definition import Problem
+from parsiac.problem.sides import State
+from parsiac.problem.states import AnyTimes, StateReader
 from parsiac.reference import exact, fine
 from parsiac.reference.riemann import RiemannSolution
 from parsiac.reference.sedov import SedovBlast

@@ -13,7 +13,8 @@ from parsiac.errors import InputError, unknown_name
 from parsiac.machine.arrays import Array
 from parsiac.options.spellings import usual
 from parsiac.options.table import NEGATED, OPTIONS, validated
-from parsiac.problem import KINDS, SIDES, Boundary, Inlet, Outlet, Problem, Split, side_variables
+from parsiac.problem.definition import Problem
+from parsiac.problem.sides import KINDS, SIDES, Boundary, Inlet, Outlet, Split, side_variables
 
 _TABLES = ("domain", "initial", "boundary", "exact", "run")
 _WITH_VALUES: dict[Any, Any] = {"inlet": Inlet, "outlet": Outlet}

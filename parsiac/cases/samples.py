@@ -14,7 +14,9 @@ import numpy as np
 from parsiac.errors import InputError
 from parsiac.machine.arrays import Array
 from parsiac.parallel.grid import Grid
-from parsiac.problem import SIDES, Problem, StateReader, kind_of, side_parts
+from parsiac.problem.definition import Problem
+from parsiac.problem.sides import SIDES, kind_of, side_parts
+from parsiac.problem.states import StateReader
 
 # Besides the nodes, whose gaps may hold a jump.
 _SCATTERED_POINTS = {1: 2**14, 2: 2**16}

@@ -11,7 +11,8 @@ from parsiac.errors import BlowUpError
 from parsiac.machine.lines import Lines
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.transpose import Transpose
-from parsiac.problem import Problem, place
+from parsiac.problem.definition import Problem
+from parsiac.problem.states import place
 from parsiac.schemes.directions import Direction
 from parsiac.schemes.regrid import move_lines
 from parsiac.schemes.survey import CHECKPOINT, STOP, Survey, Surveyor

@@ -15,7 +15,8 @@ from parsiac.machine.values import fused
 from parsiac.options.settings import Settings
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.transpose import Strips
-from parsiac.problem import Problem, StateReader
+from parsiac.problem.definition import Problem
+from parsiac.problem.states import StateReader
 from parsiac.schemes.base import Moment, Scheme
 from parsiac.schemes.reset import ResetZone, inflow_nodes
 from parsiac.schemes.survey import WAVE_IN_RESET_ZONE, Survey

@@ -10,7 +10,9 @@ from parsiac.filters.matrix import unfiltered_nodes
 from parsiac.machine.arrays import Array
 from parsiac.machine.lines import Lines
 from parsiac.parallel.grid import Grid
-from parsiac.problem import SIDES, Problem, Split, StateReader
+from parsiac.problem.definition import Problem
+from parsiac.problem.sides import SIDES, Split
+from parsiac.problem.states import StateReader
 
 # The departure, relative to the initial contrast, that counts as a wave and not as Gibbs noise.
 _WAVE_THRESHOLD = 0.25

@@ -7,7 +7,7 @@ from parsiac.options.settings import Settings
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.resources import node_memory, process_memory
 from parsiac.parallel.world import World
-from parsiac.problem import Problem
+from parsiac.problem.definition import Problem
 from parsiac.schemes.base import Scheme
 from parsiac.storage.layout import axes_of
 

@@ -20,7 +20,8 @@ from parsiac.options.settings import (
     resolve,
 )
 from parsiac.parallel.world import World
-from parsiac.problem import Problem, StateReader, doubtful_arguments
+from parsiac.problem.definition import Problem
+from parsiac.problem.states import StateReader, doubtful_arguments
 from parsiac.schemes.base import Scheme
 from parsiac.simulation.console import Console
 from parsiac.simulation.session import Past, Request, Session

@@ -11,7 +11,7 @@ import numpy as np
 from parsiac.equations.laws import LAWS, Equations
 from parsiac.machine.arrays import Array
 from parsiac.options.settings import Settings
-from parsiac.problem import SIDES
+from parsiac.problem.sides import SIDES
 from parsiac.spectral.axis import Axis, PeriodicAxis
 
 FORMAT_VERSION = 2

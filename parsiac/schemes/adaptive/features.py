@@ -12,7 +12,7 @@ import numpy as np
 from parsiac.machine.arrays import Array
 from parsiac.parallel.blocks import own_block
 from parsiac.parallel.grid import Grid
-from parsiac.problem import StateReader, place
+from parsiac.problem.states import StateReader, place
 
 # There are about this many probes in all, but at least two to a cell each way.
 _PROBES, _MOST_PER_CELL = 2**18, 64

@@ -11,7 +11,7 @@ from parsiac.equations.base import Law
 from parsiac.machine.arrays import Array
 from parsiac.machine.lines import Lines
 from parsiac.parallel.grid import Grid
-from parsiac.problem import StateReader
+from parsiac.problem.states import StateReader
 from parsiac.spectral.axis import Axis
 
 Sampler = Callable[[Sequence[Array]], Array]

@@ -12,7 +12,8 @@ from parsiac.machine.loops import Loop
 from parsiac.options.settings import Settings
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.transpose import Transpose
-from parsiac.problem import Problem, StateReader
+from parsiac.problem.definition import Problem
+from parsiac.problem.states import StateReader
 from parsiac.schemes.adaptive.boundaries import ghost_speeds
 from parsiac.schemes.adaptive.features import narrow_feature
 from parsiac.schemes.adaptive.initial import fill_initial

@@ -4,7 +4,9 @@ import numpy as np
 
 from parsiac.machine.lines import Lines
 from parsiac.parallel.grid import Grid
-from parsiac.problem import SIDES, Problem, StateReader, kind_of, side_parts
+from parsiac.problem.definition import Problem
+from parsiac.problem.sides import SIDES, kind_of, side_parts
+from parsiac.problem.states import StateReader
 from parsiac.schemes.adaptive.kinds import NAMES, OUTLET_RATE, Sides
 from parsiac.schemes.directions import Direction
 

@@ -10,7 +10,7 @@ from parsiac.machine.control import Variable, span
 from parsiac.machine.lines import Lines, along, if_valid
 from parsiac.machine.loops import Loop
 from parsiac.parallel.grid import Grid
-from parsiac.problem import place
+from parsiac.problem.states import place
 from parsiac.schemes.base import Moment
 from parsiac.schemes.directions import Direction
 

@@ -1,0 +1,77 @@
+"""The kinds of side, as users give them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from parsiac.errors import InputError
+from parsiac.machine.arrays import Array
+from parsiac.problem.functions import BoundFunction
+
+# The sides of each direction, low end first.
+SIDES = (("left", "right"), ("bottom", "top"))
+KINDS = ("open", "wall", "periodic", "inlet", "outlet")
+
+# A function of (x[, y][, t]) that returns the variables, or those variables as constants.
+State = Any
+
+
+@dataclass(frozen=True)
+class Split:
+    """A side that is `then` where `where(x, y)` is true, and `otherwise` elsewhere."""
+
+    where: Callable[..., Any]
+    then: "Boundary"
+    otherwise: "Boundary"
+
+
+@dataclass(frozen=True)
+class Inlet:
+    """A side with a given density and velocity. The pressure there follows from the gas inside.
+
+    `state` is a state without its pressure: density, velocity_x[, velocity_y].
+    """
+
+    state: State
+
+
+@dataclass(frozen=True)
+class Outlet:
+    """A side that lets waves out, and settles at `pressure`: a number or a function."""
+
+    pressure: State
+
+
+Boundary = str | Split | Inlet | Outlet | State
+
+
+def kind_of(boundary: Boundary) -> str:
+    """Of a side that is not split."""
+    if isinstance(boundary, str):
+        return boundary
+    return {Inlet: "inlet", Outlet: "outlet"}.get(type(boundary), "prescribed")
+
+
+def side_variables(kind: str, variables: Sequence[str]) -> tuple[str, ...]:
+    """Those of a law's `variables` that this kind of side is given."""
+    if kind in ("inlet", "outlet"):
+        return tuple(name for name in variables if (name == "pressure") == (kind == "outlet"))
+    return tuple(variables) if kind == "prescribed" else ()
+
+
+def side_parts(boundary: Boundary, points: Sequence[Array], side: str) -> list[tuple[Array, Any]]:
+    """The unsplit boundaries of a side, each with the mask of the `points` that it covers."""
+    parts, left = [], np.ones(points[0].shape, bool)
+    if not isinstance(boundary, Split):
+        return [(left, boundary)]
+    label = f"boundary.{side}.where"
+    returned = BoundFunction(boundary.where, len(points), label)(points, 0.0)
+    try:
+        chosen = np.broadcast_to(np.asarray(returned, bool), left.shape)
+    except (TypeError, ValueError):
+        raise InputError(f"{label} must give true or false at each node") from None
+    for mask, part in ((chosen, boundary.then), (~chosen, boundary.otherwise)):
+        parts += [(mask & inner, kind) for inner, kind in side_parts(part, points, side)]
+    return parts
