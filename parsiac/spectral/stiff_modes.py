@@ -1,0 +1,96 @@
+"""Slowing the few stiff modes that a second derivative has at each end.
+
+The second derivative is the short one taken twice. Between the two, the gradient g becomes
+g - Σ_j shapes[j] (probes[j] · g). By Wielandt's deflation, that lowers the eigenvalues of those
+modes and leaves all others alone, whatever else the probes see. They are blind to polynomials, so
+a resolved gradient passes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parsiac.machine.arrays import Array
+from parsiac.spectral.axis import Axis
+from parsiac.spectral.faces import STENCIL, face_weights
+from parsiac.spectral.radius import Radius
+
+# What the eigenvalues are lowered to, in units of 1/H². Evenly spaced nodes have up to 4.55.
+STIFFNESS = 6.5
+_NODES, _BLOCK, _DEGREE = 24, 48, 5
+
+
+class StiffModes(NamedTuple):
+    """Indexed (end condition, mode, depth): 0 for a given value, 1 for a zero gradient."""
+
+    probes: Array
+    shapes: Array
+
+
+def fastest_decay(axis: Axis) -> float:
+    """A bound on the eigenvalues. On a short line the two ends disturb each other, and a sphere's
+    centre has a fast mode of its own."""
+    bound = 11 if axis.from_centre and axis.power == 2 else STIFFNESS + 24 / axis.n
+    return (4.6 if axis.periodic else bound) / axis.largest_spacing**2
+
+
+def derivative_block(axis: Axis, size: int) -> Array:
+    """The short derivative's first `size` rows and columns, on a bounded axis."""
+    n, (slope, bend, end, count) = axis.n, face_weights(axis)
+
+    def unit(nodes: Array) -> Array:
+        return 1.0 * (axis.continued(nodes)[:, None] == np.arange(n + 1)[: 2 * _BLOCK])
+
+    face = np.arange(size + 1)
+    faces = sum(c * (unit(face + j) + unit(face - 1 - j)) for j, c in enumerate(STENCIL))
+    a, b, c, d = (unit(face + shift) for shift in range(-2, 2))
+    faces += slope[face, None] * (c - b) + bend[face, None] * ((d - c) - (b - a))
+    depth = np.arange(min(len(end), n) + 1)
+    own = np.pad(end[: len(depth) - 1, :count].T, ((1, 0), (1, 0)))
+    own[:, 0] = 1 - own.sum(axis=1)
+    far = face[face >= n + 1 - count]
+    faces[far] = own[n + 1 - far] @ unit(n - depth)
+    faces[: count + 1] = (own @ unit(depth))[: size + 1]
+    return np.diff(faces, axis=0)[:, :size] / axis.widths[:size, None]
+
+
+def stiff_modes(axis: Axis) -> StiffModes:
+    """Those of its bounded ends, which are each other's mirror images."""
+    if axis.periodic:
+        return StiffModes(*np.zeros((2, 2, 0, 1)))
+    depth, line = min(_NODES, axis.n + 1), axis.whole if isinstance(axis, Radius) else axis
+    size = _BLOCK if line.n > 1.5 * _BLOCK else line.n + 1
+    derivative = derivative_block(line, size) * axis.largest_spacing
+    inner = np.diag(np.r_[0, np.ones(size - 2), size <= line.n])
+    # The gradient obeys a diffusion equation of its own, with the same eigenvalues.
+    operators = derivative @ inner @ derivative, inner @ derivative @ derivative
+    find = _fastest if size <= line.n else _fastest_of_both_ends
+    found = [_deflation(*find(operator), line.nodes[:depth]) for operator in operators]
+    most = max(len(probes) for probes, _ in found)
+    padded = [[np.pad(part, ((0, most - len(part)), (0, 0))) for part in pair] for pair in found]
+    return StiffModes(*np.swapaxes(padded, 0, 1))
+
+
+def _fastest(operator: Array) -> tuple[Array, Array]:
+    """The rates in falling order, and the modes as rows."""
+    values, vectors = np.linalg.eig(-operator)
+    order = np.argsort(-values.real)
+    return values.real[order], vectors.real.T[order]
+
+
+def _fastest_of_both_ends(operator: Array) -> tuple[Array, Array]:
+    """A short line has even and odd modes. Each pair adds up to a mode of one end."""
+    (rates, even), (others, odd) = (_fastest(operator + s * operator[:, ::-1]) for s in (1, -1))
+    half = len(operator) // 2
+    same_way = np.sign((even * odd)[:, :half].sum(axis=1, keepdims=True))
+    return np.maximum(rates, others) / 2, even + same_way * odd
+
+
+def _deflation(rates: Array, modes: Array, nodes: Array) -> tuple[Array, Array]:
+    count = int((rates > STIFFNESS).sum())
+    own, unit = modes[:count, : len(nodes)], 2 * (nodes - nodes[0]) / np.ptp(nodes) - 1
+    other_end = modes[: count * (modes.shape[1] == len(nodes)), ::-1][:, : len(nodes)]
+    degree = min(_DEGREE, len(nodes) - 2 * count - 3)
+    unseen = np.polynomial.chebyshev.chebvander(unit, degree).T
+    probes = np.linalg.pinv(np.vstack([own, other_end, unseen])).T[:count]
+    return probes, (1 - STIFFNESS / rates[:count, None]) * own
