@@ -21,7 +21,7 @@ _HOMES = {
     "filters.matrix": ("chebyshev_nodes", "filter_matrix", "filter_samples"),
     "plotting.pictures": ("plot",),
     "problem.definition": ("Problem",),
-    "problem.sides": ("Inlet", "Outlet", "Split"),
+    "problem.sides": ("Inlet", "NoSlip", "Outlet", "Split"),
     "results": ("Run", "load"),
     "simulation.watchers": ("Step",),
     "storage.solution": ("Solution",),
@@ -33,6 +33,7 @@ __all__ = [
     "Inlet",
     "InputError",
     "Kernel",
+    "NoSlip",
     "Outlet",
     "ParsiacError",
     "Problem",
@@ -64,7 +65,7 @@ if TYPE_CHECKING:
     from parsiac.filters.matrix import chebyshev_nodes, filter_matrix, filter_samples
     from parsiac.plotting.pictures import plot
     from parsiac.problem.definition import Problem
-    from parsiac.problem.sides import Inlet, Outlet, Split
+    from parsiac.problem.sides import Inlet, NoSlip, Outlet, Split
     from parsiac.results import Run, load
     from parsiac.simulation.watchers import Step
     from parsiac.storage.solution import Solution

@@ -18,6 +18,7 @@ from parsiac.machine.interrupts import interruptible
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.world import World
 from parsiac.problem.definition import Problem
+from parsiac.problem.physics import physics_record
 from parsiac.problem.sides import State
 from parsiac.problem.states import AnyTimes, StateReader
 from parsiac.reference import exact, fine
@@ -83,19 +84,18 @@ class Case:
     def record(self) -> dict[str, Any]:
         """The case as plain data. Python functions cannot be stored, only sampled."""
         problem = self.problem
+        optional = {"physics": physics_record(problem), "samples": self.samples}
         return {
             "name": problem.name,
             "equations": problem.equations.name,
-            "constants": {
-                key: np.asarray(v).tolist() for key, v in asdict(problem.equations).items()
-            },
+            "constants": problem.equations.constants(),
             "domain": [list(interval) for interval in problem.intervals],
             "boundary": {
                 s: b if isinstance(b, str) else "function" for s, b in problem.sides.items()
             },
             "case_file": self.text,
             "builtin": self.builtin,
-        } | ({"samples": self.samples} if self.samples else {})
+        } | {key: value for key, value in optional.items() if value}
 
     def sampled(self, grid: Grid, t_end: float) -> "Case":
         """Collective."""
@@ -132,7 +132,7 @@ def _from_text(text: str, name: str, builtin: bool) -> Case:
 
 
 def _riemann(problem: Problem, position: float) -> RiemannSolution:
-    ends = StateReader(problem, problem.initial, "initial").variables([np.array(problem.x)])
+    ends = StateReader.initial(problem).variables([np.array(problem.x)])
     left, right = np.array(list(ends.values())).T.tolist()
     return RiemannSolution(left, right, asdict(problem.equations)["gamma"], position)
 
@@ -156,9 +156,17 @@ def open_case(case: str | os.PathLike[str] | Problem) -> Case:
 
 def _needs_script(*_: Any) -> Any:
     raise InputError(
-        "this run uses Python functions, which a checkpoint cannot hold: resume it from its "
+        "this run needs its Python functions, which a checkpoint cannot hold: resume it from its "
         "script, with parsiac.resume(folder, problem)"
     )
+
+
+def _revived(stored: Any) -> Any:
+    if isinstance(stored, Mapping):
+        return {name: _revived(entry) for name, entry in stored.items()}
+    if isinstance(stored, list):
+        return list(map(_revived, stored))
+    return _needs_script if stored == "function" else stored
 
 
 def restore_case(record: Mapping[str, Any], t_end: float, problem: Problem | None = None) -> Case:
@@ -167,17 +175,14 @@ def restore_case(record: Mapping[str, Any], t_end: float, problem: Problem | Non
         if not isinstance(problem, Problem):
             raise InputError(f"the problem must be a parsiac.Problem, not {problem!r}: or drop it")
         given = Case(problem).record()
-        for key in ("equations", "constants", "domain", "boundary"):
-            if given[key] != record[key]:
+        for key in ("equations", "constants", "domain", "boundary", "physics"):
+            if given.get(key) != record.get(key):
                 raise InputError(
-                    f"this problem has the {key} {given[key]}, but the run was started with "
-                    f"{record[key]}: pass the problem that started it"
+                    f"this problem has the {key} {given.get(key)}, but the run was started with "
+                    f"{record.get(key)}: pass the problem that started it"
                 )
     if record["case_file"] is not None:
         return _from_text(record["case_file"], record["name"], record["builtin"])
-    sides: dict[str, Any] = {
-        s: _needs_script if kind == "function" else kind for s, kind in record["boundary"].items()
-    }
     return Case(
         problem
         or Problem(
@@ -186,7 +191,8 @@ def restore_case(record: Mapping[str, Any], t_end: float, problem: Problem | Non
             t_end=t_end,
             initial=_needs_script,
             **dict(zip("xy", record["domain"], strict=False)),
-            **sides,
+            **_revived(record["boundary"]),
+            **_revived(record.get("physics", {})),
         ),
         samples=record.get("samples"),
     )

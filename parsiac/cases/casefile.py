@@ -1,6 +1,6 @@
 """Turning the text of a case file into a problem and its options."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -8,17 +8,31 @@ import numpy as np
 
 from parsiac.cases.formula import Formula
 from parsiac.cases.text import parse_toml
+from parsiac.equations.euler import Euler
 from parsiac.equations.laws import LAWS, Equations
 from parsiac.errors import InputError, unknown_name
 from parsiac.machine.arrays import Array
 from parsiac.options.spellings import usual
 from parsiac.options.table import NEGATED, OPTIONS, validated
 from parsiac.problem.definition import Problem
-from parsiac.problem.sides import KINDS, SIDES, Boundary, Inlet, Outlet, Split, side_variables
+from parsiac.problem.forces import VISCOSITY_ARGUMENTS, source_arguments
+from parsiac.problem.physics import tracer_names
+from parsiac.problem.sides import (
+    KINDS,
+    SIDES,
+    Boundary,
+    Inlet,
+    NoSlip,
+    Outlet,
+    Split,
+    side_variables,
+)
 
-_TABLES = ("domain", "initial", "boundary", "exact", "run")
+_TABLES = ("domain", "initial", "boundary", "exact", "run", "tracers", "source")
 _WITH_VALUES: dict[Any, Any] = {"inlet": Inlet, "outlet": Outlet}
-_TOP_LEVEL = ("equations", "gamma", "velocity", "t_end", *_TABLES)
+_CONSTANTS = ("gamma", "gas_constant", "velocity")
+_PHYSICS = ("viscosity", "prandtl", "schmidt", "gravity", "geometry")
+_TOP_LEVEL = ("equations", "t_end", *_CONSTANTS, *_PHYSICS, *_TABLES)
 
 
 def _misplaced(typed: str, where: str, known: Collection[str]) -> InputError:
@@ -69,12 +83,14 @@ def _equations(top: Mapping[str, Any], dimensions: int) -> Equations:
     name = str(top.get("equations", "euler")).strip().lower()
     if name not in LAWS:
         raise unknown_name("equations", name, LAWS)
-    constants = {key: _number(top[key], key) for key in ("gamma", "velocity") if key in top}
+    constants = {key: _number(top[key], key) for key in _CONSTANTS if key in top}
     for key in constants.keys() - {item.name for item in fields(LAWS[name])}:
         cure = ", or give velocity_x under [initial]" * (key == "velocity" and name == "euler")
         raise InputError(f"{key} does not apply to {name}: remove it{cure}")
     if isinstance(constants.get("velocity"), list) and len(constants["velocity"]) != dimensions:
         raise InputError(f"velocity must have {dimensions} component(s), as the domain has")
+    if name == "euler" and "tracers" in top:
+        constants["tracers"] = tracer_names(top["tracers"])
     return LAWS[name](**constants)
 
 
@@ -83,10 +99,41 @@ class _Reader:
 
     def __init__(self, equations: Equations, dimensions: int) -> None:
         self._names, self._axes = equations.variables(dimensions), tuple("xy"[:dimensions])
-        self._constants = {"gamma": equations.gamma} if hasattr(equations, "gamma") else {}
+        self._equations = equations
+        self._constants = {
+            k: getattr(equations, k) for k in _CONSTANTS[:2] if hasattr(equations, k)
+        }
+
+    def _value(self, source: Any, variables: Sequence[str], label: str) -> Any:
+        return Formula(source, variables, label, self._constants).by_name()
+
+    def physics(self, top: Mapping[str, Any]) -> dict[str, Any]:
+        """The keywords of `Problem` that add to the Euler equations."""
+        given = {key: top[key] for key in (*_PHYSICS, "tracers", "source") if key in top}
+        if not isinstance(self._equations, Euler):
+            for key in given:
+                raise InputError(f"{key} does not apply to {self._equations.name}: remove it")
+            return {}
+        found = given | {k: _number(top[k], k) for k in ("prandtl", "schmidt") if k in top}
+        if "viscosity" in top:
+            found["viscosity"] = self._value(top["viscosity"], VISCOSITY_ARGUMENTS, "viscosity")
+        if "gravity" in top:
+            parts = top["gravity"] if isinstance(top["gravity"], list) else [top["gravity"]]
+            found["gravity"] = [self._value(part, self._axes, "gravity") for part in parts]
+        state = source_arguments(self._equations, len(self._axes))
+        for table, variables in (("tracers", self._axes), ("source", state)):
+            if not isinstance(entries := top.get(table, {}), dict):
+                raise InputError(f"{table} must be a table, under one line [{table}]")
+            found[table] = {
+                k: self._value(v, variables, f"{table}.{k}") for k, v in entries.items()
+            }
+        return found
 
     def state(self, value: Any, label: str, timed: bool) -> Any:
         variables = (*self._axes, "t") if timed else self._axes
+        for name in self._equations.tracers if label == "initial" else ():
+            if isinstance(value, dict) and name in value:
+                raise InputError(f"'{name}' stands in [initial]: give it under [tracers] alone")
         formulas = {
             name: Formula(source, variables, f"{label}.{name}", self._constants)
             for name, source in _table(value, label, self._names).items()
@@ -104,15 +151,25 @@ class _Reader:
     def _unsplit(self, kind: str | None, values: dict[str, Any], label: str) -> Boundary:
         if not values:
             return kind
-        if kind is None:
-            return self.state(values, label, timed=True)
-        wanted = side_variables(kind, self._names)
+        wanted = side_variables(kind or "prescribed", self._names)
         for name in values:
-            if name not in wanted and "pressure" in self._names:
+            if name == "temperature" and kind != "no_slip":
                 raise InputError(
-                    f"{label}: an {kind} takes only {', '.join(wanted)}. Remove {name}, or remove "
+                    f'{label}: only kind = "no-slip" takes a temperature. Give density or pressure'
+                )
+            if name not in wanted and "pressure" in self._names:
+                called = "a no-slip wall" if kind == "no_slip" else f"an {kind}"
+                raise InputError(
+                    f"{label}: {called} takes only {', '.join(wanted)}. Remove {name}, or remove "
                     "the kind and give the whole state"
                 )
+        if kind is None:
+            return self.state(values, label, timed=True)
+        if kind == "no_slip":
+            variables = (*self._axes, "t")
+            return NoSlip(
+                **{k: self._value(v, variables, f"{label}.{k}") for k, v in values.items()}
+            )
         return _WITH_VALUES[kind](self.state(values, label, timed=True))
 
     def side(self, value: Any, label: str) -> Boundary:
@@ -123,12 +180,12 @@ class _Reader:
         parts = value if isinstance(value, list) else [value]
         if len(parts) > 32:
             raise InputError(f"{label} may have at most 32 parts: merge some")
-        part = _table(parts[0], label, ("where", "kind", *self._names))
+        part = _table(parts[0], label, ("where", "kind", *self._names, "temperature"))
         where, kind = part.pop("where", None), part.pop("kind", None)
         kind = None if kind is None else usual(kind, KINDS)
         if kind == "open" and part.keys() == {"pressure"}:
             raise InputError(f'{label}: for an open side with a pressure, write kind = "outlet"')
-        if kind not in _WITH_VALUES and (kind is None) == (not part):
+        if kind not in (*_WITH_VALUES, "no_slip") and (kind is None) == (not part):
             raise InputError(
                 f"{label}: give either a kind, or formulas for {', '.join(self._names)}"
             )
@@ -172,5 +229,6 @@ def read_case(text: str, name: str) -> tuple[Problem, dict[str, Any]]:
         initial=reader.state(initial, "initial", timed=False),
         exact=reader.state(top["exact"], "exact", timed=True) if "exact" in top else None,
         **geometry,
+        **reader.physics(top),
     )
     return problem, options

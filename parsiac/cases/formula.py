@@ -2,6 +2,7 @@
 
 import ast
 import functools
+import inspect
 import math
 import re
 import unicodedata
@@ -14,6 +15,7 @@ import numpy as np
 from parsiac.cases.text import with_plain_exponents
 from parsiac.errors import InputError, unknown_name
 from parsiac.machine.arrays import Array
+from parsiac.options.spellings import usual
 
 LONGEST = 10_000
 DEEPEST = 100
@@ -134,6 +136,19 @@ class Formula:
                 self._evaluate(dict(zip(self._variables, values, strict=False))), float
             )
 
+    def by_name(self) -> Any:
+        """A function whose keywords are the variables that it uses, or else its number."""
+        if not self._used:
+            return float(self())
+
+        def evaluate(**values: Any) -> Any:
+            return self._evaluate(values)
+
+        kind = inspect.Parameter.KEYWORD_ONLY
+        parameters = [inspect.Parameter(name, kind) for name in dict.fromkeys(self._used)]
+        evaluate.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        return evaluate
+
     def _refuse(self, problem: str) -> InputError:
         shown = self._text if len(self._text) < 90 else self._text[:87] + "..."
         return InputError(f'{self._label} = "{shown}": {problem}')
@@ -209,7 +224,8 @@ class Formula:
         )
 
     def _name(self, name: str) -> Evaluate:
-        for spelling in (name, name.lower() if name.lower() != "t" else name):
+        meant = usual(name, self._variables)
+        for spelling in (name, *([meant] if meant != "t" else [])):
             if spelling in self._variables:
                 self._used.append(spelling)
                 return lambda values: values[spelling]

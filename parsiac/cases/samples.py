@@ -15,6 +15,8 @@ from parsiac.errors import InputError
 from parsiac.machine.arrays import Array
 from parsiac.parallel.grid import Grid
 from parsiac.problem.definition import Problem
+from parsiac.problem.forces import Sample, SourceReader, ViscosityReader, gravity_at
+from parsiac.problem.physics import additions
 from parsiac.problem.sides import SIDES, kind_of, side_parts
 from parsiac.problem.states import StateReader
 
@@ -52,6 +54,27 @@ def _unless_faulty(rows: Callable[[], list[Array]]) -> list[Array] | None:
     return None
 
 
+def _forces(
+    name: str, problem: Any, initial: StateReader, points: Sequence[Array], times: Sequence[float]
+) -> list[Array]:
+    """On the initial state, stirred so that no variable is zero or uniform."""
+    if name == "gravity":
+        return [_row_sums(gravity_at(problem, i, points) for i in range(len(points)))]
+    points = [coordinate[:: len(times)] for coordinate in points]
+    known, noise = initial.variables(points), _random(len(points[0]))
+    sound = np.sqrt(known["pressure"] / known["density"])
+    for index, key in enumerate(known):
+        size = (
+            known[key] if key in problem.equations.positive else sound if "velocity" in key else 1
+        )
+        known[key] = known[key] + 0.01 * size * noise[index % 2]
+    known |= dict(zip("xy", points, strict=False))
+    samples = [Sample(problem.equations, known | {"t": time}) for time in times]
+    if name == "viscosity":
+        return [_row_sums([ViscosityReader(problem)(samples[0])])]
+    return [_row_sums(rates.values()) for rates in map(SourceReader(problem), samples) if rates]
+
+
 def sample(problem: Problem, grid: Grid, t_end: float) -> Sums:
     """Collective. The result is the same on any number of ranks."""
     times = [0.0, *(t_end * (np.arange(_TIMES) + _random(_TIMES)[0]) / _TIMES).tolist(), t_end]
@@ -62,12 +85,15 @@ def sample(problem: Problem, grid: Grid, t_end: float) -> Sums:
         chosen = at if reader.takes_time else at[:1]
         return [_row_sums(reader.variables(points, time).values()) for time in chosen]
 
-    initial = StateReader(problem, problem.initial, "initial")
+    initial = StateReader.initial(problem)
     work = {"initial, between nodes": functools.partial(values, initial, scattered, [0.0])}
     if problem.exact is not None:
         exact = StateReader(problem, problem.exact, "exact", vacuum=True)
         fewer = [coordinate[:: len(times)] for coordinate in scattered]
         work["exact"] = functools.partial(values, exact, fewer, times[:: len(times) // 5])
+    for name in additions(problem):
+        if name in ("gravity", "source") or (name == "viscosity" and callable(problem.viscosity)):
+            work[name] = functools.partial(_forces, name, problem, initial, scattered, times)
     for direction, axis in enumerate(grid.axes):
         for name, end in zip(SIDES[direction], (axis.low, axis.high), strict=True):
             nodes = [other.inside(other.nodes) for other in grid.axes]

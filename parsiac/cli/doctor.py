@@ -103,7 +103,7 @@ def examine(folder: str, world: World) -> None:
     case = open_case("explosion")
     uneven = {"nx": lanes_of(float) * world.size + 10, "ny": 2 * world.size + 8}
     settings, _ = resolve(case.option_sources(uneven), 2)
-    grid = Grid(axes_of(settings, case.problem.intervals, case.problem.sides), world)
+    grid = Grid(axes_of(settings, case.problem.intervals, case.problem.sides, "planar"), world)
     _try_transpose(grid)
     console.note(f"{'transpose':14}ok")
     header = Header(case.record(), settings, 0.0, 0, 0.0, {}, 0.0)

@@ -2,12 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from typing import Any, ClassVar, Protocol
+
+import numpy as np
 
 from parsiac.machine.arrays import Array, symmetric_mean
 
 # `Fields`, in the order in which a line sees them.
 Values = Any
+_UNUSED = {"gas_constant": 1, "tracers": []}
 
 
 class Pointwise(Protocol):
@@ -103,6 +107,14 @@ class Law(ABC):
     can_rest: ClassVar[bool] = False
     # The kinds of side that mean something for it, besides a prescribed state.
     side_kinds: ClassVar[tuple[str, ...]] = ("open", "periodic")
+    # Passive fields, which a state holds after the `field_count` that `Pointwise` knows.
+    tracers: tuple[str, ...] = ()
+
+    def constants(self) -> dict[str, Any]:
+        """As a run stores them. Those that release 0.1 did not have are left out if unused."""
+        law: Any = self
+        plain = {name: np.asarray(value).tolist() for name, value in asdict(law).items()}
+        return {name: value for name, value in plain.items() if _UNUSED.get(name, ...) != value}
 
     @abstractmethod
     def variables(self, dimensions: int) -> tuple[str, ...]:

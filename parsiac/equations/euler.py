@@ -1,7 +1,7 @@
 """The Euler equations for a perfect gas.
 
 A state always has four fields: density, momentum along the line, momentum across it (zero in 1D),
-and total energy.
+and total energy. The density of each tracer follows them.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,7 @@ from parsiac.equations.base import Law, Values
 from parsiac.machine.arithmetic import clipped, larger, least_ratio, smaller, unit_clip
 from parsiac.machine.arrays import Array, symmetric_mean
 from parsiac.machine.values import Fields, choose
-from parsiac.options.table import checked
+from parsiac.options.table import Positive, checked
 
 # No step takes density or pressure below this share of what the first-order step leaves.
 _FLOOR = 0.1
@@ -28,29 +28,38 @@ _TINY = 1e-37
 
 @dataclass(frozen=True)
 class Euler(Law):
-    """The Euler equations for a perfect gas with the ratio of specific heats `gamma`."""
+    """The Euler equations for a perfect gas with the ratio of specific heats `gamma`, whose
+    temperature is pressure/(density × `gas_constant`). A `Problem` fills in the tracers' names."""
 
     gamma: float = 1.4
+    gas_constant: float = 1.0
+    tracers: tuple[str, ...] = ()
     name: ClassVar[str] = "euler"
     field_count: ClassVar[int] = 4
     positive: ClassVar[tuple[str, ...]] = ("density", "pressure")
     history_columns: ClassVar[tuple[str, ...]] = ("mass", "energy", "min_density", "min_pressure")
-    side_kinds: ClassVar[tuple[str, ...]] = ("open", "wall", "periodic", "inlet", "outlet")
+    side_kinds: ClassVar[tuple[str, ...]] = (
+        *("open", "wall", "periodic", "inlet", "outlet", "no_slip", "axis"),
+    )
     has_sound: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         allowed = Annotated[float, Meta(gt=1, le=100)]
         object.__setattr__(self, "gamma", checked(self.gamma, allowed, "above 1", "gamma"))
+        constant = checked(self.gas_constant, Positive, "a positive number", "gas_constant")
+        object.__setattr__(self, "gas_constant", constant)
+        object.__setattr__(self, "tracers", tuple(self.tracers))
 
     def variables(self, dimensions: int) -> tuple[str, ...]:
-        return ("density", *("velocity_x", "velocity_y")[:dimensions], "pressure")
+        return ("density", *("velocity_x", "velocity_y")[:dimensions], "pressure", *self.tracers)
 
     def fields(self, dimensions: int) -> dict[str, int]:
         across = {"momentum_y": 2} if dimensions == 2 else {}
-        return {"density": 0, "momentum_x": 1, **across, "energy": 3}
+        carried = {f"density_{name}": 4 + index for index, name in enumerate(self.tracers)}
+        return {"density": 0, "momentum_x": 1, **across, "energy": 3, **carried}
 
     def field_order(self, direction: int) -> Array:
-        return np.array([0, 2, 1, 3] if direction else [0, 1, 2, 3])
+        return np.array([0, 1 + direction, 2 - direction, *range(3, 4 + len(self.tracers))])
 
     def along(self, direction: int) -> "Gas":
         return Gas(self.gamma, self.gamma - 1, 1 / (self.gamma - 1))
@@ -59,11 +68,12 @@ class Euler(Law):
         density, u = values["density"], values["velocity_x"]
         v = values.get("velocity_y", 0.0)
         energy = values["pressure"] / (self.gamma - 1) + density * (u * u + v * v) / 2
-        return np.array([density, density * u, density * v, energy])
+        carried = (density * values[name] for name in self.tracers)
+        return np.array([density, density * u, density * v, energy, *carried])
 
     def sizes(self, state: Array) -> Array:
         momentum = np.sqrt(state[0]) * np.sqrt(state[3])
-        return np.array([state[0], momentum, momentum, state[3]])
+        return np.array([state[0], momentum, momentum, state[3], *(state[0] for _ in self.tracers)])
 
     def cell_mean(self, samples: Array, places: Sequence[Array]) -> Array:
         """Averaging turns a difference in velocity into heat. Where gas collides, so will a shock.
@@ -83,12 +93,16 @@ class Euler(Law):
         axes = [axis for axis in "xy" if f"momentum_{axis}" in stored]
         result = {f"velocity_{a}": stored[f"momentum_{a}"] / stored["density"] for a in axes}
         kinetic = sum(result[f"velocity_{a}"] * stored[f"momentum_{a}"] for a in axes) / 2
-        return result | {"pressure": (self.gamma - 1) * (stored["energy"] - kinetic)}
+        result["pressure"] = (self.gamma - 1) * (stored["energy"] - kinetic)
+        return result | {
+            name: stored[f"density_{name}"] / stored["density"] for name in self.tracers
+        }
 
     def further(self, known: Mapping[str, Array]) -> dict[str, Array]:
         speed = np.hypot(known["velocity_x"], known.get("velocity_y", 0.0))
         sound = np.sqrt(self.gamma * known["pressure"] / known["density"])
-        return {"speed": speed, "mach": speed / sound}
+        temperature = known["pressure"] / (known["density"] * self.gas_constant)
+        return {"speed": speed, "mach": speed / sound, "temperature": temperature}
 
 
 class Gas(NamedTuple):
@@ -222,6 +236,12 @@ class Gas(NamedTuple):
         rooms = larger(Fields(had - floor, room), 0)
         share = least_ratio(per_size * rooms, per_size * Fields(had - left, rise))
         return choose(left == left, share, 0)
+
+    def heat_share(self, safe: Values, change: Values, margin: Any) -> Any:
+        """`physical_share` with no ceiling."""
+        had, left = self.heat(safe), self.heat(safe + change)
+        room = had - smaller(larger(_FLOOR * had, margin * safe[3]), had)
+        return choose(had - left <= room, 1, unit_clip(room / (had - left)))
 
     def moderate_share(self, state: Values, jump: Values) -> Any:
         return 1 / larger(abs(jump[0]) / state[0], abs(jump[3]) / state[3], 1)

@@ -11,6 +11,16 @@ _SPELLINGS = {
     "velocity_x": "u vx v_x ux u_x vel_x x_velocity",
     "velocity_y": "v vy v_y uy u_y vel_y y_velocity",
     "mach": "mach_number",
+    "temperature": "temp",
+    "viscosity": "mu μ dynamic_viscosity",
+    "prandtl": "pr prandtl_number",
+    "schmidt": "sc schmidt_number",
+    "gravity": "g",
+    "source": "sources",
+    "tracers": "tracer",
+    "planar": "cartesian plane",
+    "cylindrical": "axisymmetric",
+    "no_slip": "noslip no_slip_wall",
     "t_end": "t_final tfinal tend t_max tmax t_stop tstop tlim end_time final_time",
     "equations": "equation",
     "gamma": "γ",
@@ -29,8 +39,11 @@ _MEANINGS = {word: name for name, words in _SPELLINGS.items() for word in words.
 def usual(typed: Any, known: Collection[str]) -> str:
     """The one of the `known` names that `typed` means, or else `typed` in plain letters."""
     plain = str(typed).strip().lower().lstrip("-").replace("-", "_").replace(" ", "_")
-    if plain in known:
-        return plain
+    if typed == "T" and "temperature" in known:
+        return "temperature"
+    for name in known:  # a tracer may have capitals
+        if name.lower() == plain:
+            return name
     if plain in ("velocity", "momentum") and f"{plain}_y" not in known:
         meant = f"{plain}_x"
     else:

@@ -1,5 +1,6 @@
 """A problem, checked and put into its plain form."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -10,6 +11,7 @@ from parsiac.equations.laws import Equations
 from parsiac.errors import InputError, unknown_name
 from parsiac.options.spellings import usual
 from parsiac.options.table import Finite, Positive, checked
+from parsiac.problem.physics import tidy_physics
 from parsiac.problem.sides import KINDS, SIDES, Boundary, Split, State, kind_of, side_variables
 
 
@@ -20,7 +22,8 @@ class Problem:
     A state (`initial`, `exact`, or a prescribed side) is a function of the arrays x[, y] and, if it
     wants, the time t. It returns the variables in order or by name: density, velocity_x,
     [velocity_y,] pressure; or u for a scalar law. Constants may stand in for the function.
-    A side is "open", "wall", "periodic", a state, an `Inlet`, an `Outlet` or a `Split`.
+    A side is "open", "wall", "no-slip", "periodic", a state, an `Inlet`, an `Outlet`, a `NoSlip` or
+    a `Split`. For the keywords from `viscosity` on, see docs/physics.md.
     """
 
     _: KW_ONLY
@@ -35,6 +38,13 @@ class Problem:
     top: Boundary = "open"
     exact: State | None = None
     name: str = "problem"
+    viscosity: Any = None
+    prandtl: float = 0.72
+    schmidt: float = 1.0
+    gravity: Any = None
+    source: Any = field(default=None, hash=False)
+    tracers: Any = field(default=None, hash=False)
+    geometry: str = "planar"
 
     def __post_init__(self) -> None:
         if not isinstance(self.equations, Equations):
@@ -44,20 +54,47 @@ class Problem:
         tidy = {"t_end": checked(self.t_end, Positive, "a positive number", "t_end")}
         for axis in "xy"[: self.dimensions]:
             tidy[axis] = _interval(getattr(self, axis), f"domain.{axis}")
+        for name, value in (tidy | tidy_physics(self)).items():
+            object.__setattr__(self, name, value)
         for direction, pair in enumerate(SIDES):
             tidy |= {side: self._tidy_side(getattr(self, side), side) for side in pair}
             if direction == self.dimensions and any(tidy[side] != "open" for side in pair):
                 raise InputError("a 1D problem has no bottom or top: remove them, or give y")
             if (tidy[pair[0]] == "periodic") != (tidy[pair[1]] == "periodic"):
                 raise InputError(f"periodic sides come in pairs: set both {pair[0]} and {pair[1]}")
-        for name, value in tidy.items():
+        for name, value in (tidy | self._tidy_centre(tidy)).items():
             object.__setattr__(self, name, value)
+
+    def _tidy_centre(self, sides: Mapping[str, Any]) -> dict[str, str]:
+        """A side at radius 0 is the "axis", and no other is."""
+        inner, low = SIDES[self.dimensions - 1][0], self.intervals[-1][0]
+        if self.geometry != "planar":
+            radius = "xy"[self.dimensions - 1]
+            if low < 0:
+                raise InputError(
+                    f"domain.{radius} is the radius in {self.geometry} geometry, and starts at "
+                    f"{low:g}: start it at 0 or above"
+                )
+            if sides[inner] == "periodic":
+                raise InputError(f"the radius {radius} cannot be periodic: use other sides")
+        centre = {inner: "axis"} if self.geometry != "planar" and low == 0 else {}
+        for side in self.sides:
+            if side in centre and sides[side] not in ("open", "wall", "axis"):
+                raise InputError(f"boundary.{side} lies at radius 0 and needs no entry: remove it")
+            if side not in centre and sides[side] == "axis":
+                raise InputError(
+                    f'boundary.{side} is no axis: that takes geometry = "cylindrical" or '
+                    '"spherical", and a radius that starts at 0. For a mirror plane, write "wall"'
+                )
+        return centre
 
     def _tidy_side(self, boundary: Boundary, side: str) -> Boundary:
         if isinstance(boundary, Split):
             parts = [self._tidy_side(part, side) for part in (boundary.then, boundary.otherwise)]
-            if self.dimensions == 1 or "periodic" in parts:
-                raise InputError(f"boundary.{side}: a periodic or a 1D side cannot be split")
+            if self.dimensions == 1 or "periodic" in parts or "axis" in parts:
+                raise InputError(
+                    f"boundary.{side}: an axis, a periodic or a 1D side cannot be split"
+                )
             return Split(boundary.where, *parts)
         if (kind := usual(kind_of(boundary), KINDS)) == "prescribed" and not isinstance(
             boundary, str
@@ -69,16 +106,24 @@ class Problem:
                 f"{', '.join(self.equations.variables(self.dimensions))}"
             )
         if kind not in KINDS:
-            raise unknown_name(f"kind for boundary.{side}", str(boundary), KINDS)
+            kinds = [name.replace("_", "-") for name in KINDS]
+            raise unknown_name(f"kind for boundary.{side}", str(boundary), kinds)
         if kind not in self.equations.side_kinds:
             raise InputError(
-                f"boundary.{side}: {self.equations.name} has no {kind}s; use open, periodic, "
-                "or prescribe u"
+                f"boundary.{side}: {self.equations.name} has no {kind.replace('_', '-')} sides; "
+                "use open, periodic, or prescribe u"
             )
-        if not isinstance(boundary, str):
-            return boundary
+        if kind == "no_slip" and self.viscosity is None:
+            raise InputError(
+                f'boundary.{side}: a no-slip wall needs a viscosity. Give one, or write "wall" '
+                "for a slip wall"
+            )
+        if not isinstance(boundary, str) or kind == "no_slip":
+            return kind if isinstance(boundary, str) else boundary
         if needed := side_variables(kind, self.equations.variables(self.dimensions)):
-            values = ", ".join(f"{name} = 1" for name in needed)
+            values = ", ".join(
+                f"{name} = 1" for name in needed if name not in self.equations.tracers
+            )
             raise InputError(
                 f'boundary.{side}: an {kind} needs its values, as in {side} = {{ kind = "{kind}", '
                 f"{values} }}, or parsiac.{kind.title()}(...) in Python"

@@ -3,13 +3,14 @@
 import functools
 import inspect
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from parsiac.errors import InputError, ParsiacError
+from parsiac.errors import InputError, ParsiacError, unknown_name
 from parsiac.machine.interrupts import interruptible
+from parsiac.options.spellings import usual
 
 _Parameter = inspect.Parameter
 _POSITIONAL = (_Parameter.POSITIONAL_ONLY, _Parameter.POSITIONAL_OR_KEYWORD)
@@ -71,25 +72,56 @@ class BoundFunction:
         # Copies, because a function may well change its arguments in place.
         values = [*map(np.array, points), time]
         named = {name: values[index] for name, index in self._keywords.items()}
-        try:
-            with np.errstate(all="ignore"):
-                by_position = (values[index] for index in self._positions)
-                return interruptible(self._function, *by_position, **named)
-        except ParsiacError:
-            raise
-        except Exception as error:
-            raise InputError(self._explained(error)) from error
-
-    def _explained(self, error: Exception) -> str:
+        by_position = [values[index] for index in self._positions]
         coordinates = ", ".join("xy"[: self._dimensions])
-        frames = traceback.extract_tb(error.__traceback__)[2:]  # past this class's own
+        return _called(self._function, by_position, named, self._label, coordinates)
+
+
+class NamedFunction:
+    """A function whose arguments say, by their names, which of the `known` values it `uses`."""
+
+    def __init__(self, function: Callable[..., Any], known: Sequence[str], label: str) -> None:
+        self._function, self.label = function, label
+        self._positions: list[str] = []
+        self._keywords: dict[str, str] = {}
+        for parameter in _parameters(function):
+            name = usual("t" if parameter.name == "time" else parameter.name, known)
+            if name in known and parameter.kind is parameter.POSITIONAL_ONLY:
+                self._positions.append(name)
+            elif name in known:
+                self._keywords[parameter.name] = name
+            elif (
+                parameter.default is parameter.empty and parameter.kind != _Parameter.VAR_POSITIONAL
+            ):
+                raise unknown_name(f"argument of {label}:", parameter.name, known)
+        self.uses = list(dict.fromkeys([*self._positions, *self._keywords.values()]))
+
+    def __call__(self, values: Mapping[str, Any]) -> Any:
+        given = {name: np.array(values[name])[()] for name in self.uses}
+        named = {typed: given[name] for typed, name in self._keywords.items()}
+        by_position = [given[name] for name in self._positions]
+        return _called(self._function, by_position, named, self.label, ", ".join(self.uses))
+
+
+def _called(
+    function: Any, by_position: Sequence[Any], named: Mapping[str, Any], label: str, arrays: str
+) -> Any:
+    try:
+        with np.errstate(all="ignore"):
+            return interruptible(function, *by_position, **named)
+    except ParsiacError:
+        raise
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)[2:]  # past this module's own
         if any(words in str(error) for words in _WANTS_SCALARS):
             cure = (
-                f"It is called with whole arrays {coordinates}, so use NumPy's functions and not "
+                f"It is called with whole arrays {arrays}, so use NumPy's functions and not "
                 "math's, and choose between values with np.where"
             )
         elif frames:
             cure = f"Correct it at line {frames[0].lineno} of {frames[0].filename}"
         else:
-            cure = f"It must take {coordinates} and, if it wants, t"
-        return f"{self._label} raised {type(error).__name__}: {str(error).rstrip('.')}. {cure}"
+            cure = f"It must take {arrays} and, if it wants, t"
+        raise InputError(
+            f"{label} raised {type(error).__name__}: {str(error).rstrip('.')}. {cure}"
+        ) from error

@@ -12,7 +12,7 @@ from parsiac.problem.functions import BoundFunction
 
 # The sides of each direction, low end first.
 SIDES = (("left", "right"), ("bottom", "top"))
-KINDS = ("open", "wall", "periodic", "inlet", "outlet")
+KINDS = ("open", "wall", "periodic", "inlet", "outlet", "no_slip", "axis")
 
 # A function of (x[, y][, t]) that returns the variables, or those variables as constants.
 State = Any
@@ -44,18 +44,33 @@ class Outlet:
     pressure: State
 
 
-Boundary = str | Split | Inlet | Outlet | State
+@dataclass(frozen=True, kw_only=True)
+class NoSlip:
+    """A wall that the gas sticks to. It may slide along itself, and is adiabatic unless it has a
+    `temperature`. Each value is a number, or a function of (x[, y][, t])."""
+
+    velocity_x: Any = 0.0
+    velocity_y: Any = 0.0
+    temperature: Any = None
+
+
+Boundary = str | Split | Inlet | Outlet | NoSlip | State
 
 
 def kind_of(boundary: Boundary) -> str:
     """Of a side that is not split."""
     if isinstance(boundary, str):
         return boundary
-    return {Inlet: "inlet", Outlet: "outlet"}.get(type(boundary), "prescribed")
+    return {Inlet: "inlet", Outlet: "outlet", NoSlip: "no_slip"}.get(type(boundary), "prescribed")
 
 
 def side_variables(kind: str, variables: Sequence[str]) -> tuple[str, ...]:
     """Those of a law's `variables` that this kind of side is given."""
+    if kind == "no_slip":
+        return (
+            *(name for name in variables if name in ("velocity_x", "velocity_y")),
+            "temperature",
+        )
     if kind in ("inlet", "outlet"):
         return tuple(name for name in variables if (name == "pressure") == (kind == "outlet"))
     return tuple(variables) if kind == "prescribed" else ()

@@ -11,7 +11,7 @@ from parsiac.machine.arrays import Array
 from parsiac.options.spellings import usual
 from parsiac.problem.definition import Problem
 from parsiac.problem.functions import BoundFunction
-from parsiac.problem.sides import Inlet, Outlet, State, kind_of, side_variables
+from parsiac.problem.sides import Inlet, NoSlip, Outlet, State, kind_of, side_variables
 
 
 @dataclass(frozen=True)
@@ -27,74 +27,109 @@ def place(points: Sequence[Any], index: Any = ()) -> str:
     return ", ".join(f"{axis} = {np.asarray(values)[index]:.6g}" for axis, values in pairs)
 
 
+def checked_array(
+    given: Any, points: Sequence[Array], time: Any, label: str, positive: bool = False
+) -> Array:
+    """What a user gave for these points, with their shape."""
+    value = np.empty(points[0].shape)
+    try:
+        np.copyto(value, given, casting="same_kind")
+    except (TypeError, ValueError):
+        raise InputError(f"{label} must be a real number, or an array shaped like x") from None
+    valid = np.isfinite(value) & (value > 0 if positive else True)
+    if not valid.all():
+        index = np.unravel_index(valid.argmin(), value.shape)
+        raise InputError(
+            f"{label} is {value[index]:.6g} at {place(points, index)}"
+            f"{f', t = {time:.6g}' if time else ''}: it must be "
+            f"{'positive and ' if positive else ''}finite everywhere"
+        )
+    return value
+
+
 class StateReader:
     """Evaluates a user's state, and checks all that it returns. `label` names it in messages."""
 
     def __init__(self, problem: Problem, state: State, label: str, vacuum: bool = False) -> None:
         self._all_names = problem.equations.variables(problem.dimensions)
-        self._names = self._all_names
-        if isinstance(state, Inlet | Outlet):
-            self._names = side_variables(kind_of(state), self._all_names)
+        self._names = side_variables(kind_of(state), self._all_names)
+        self.equations, self._dimensions = problem.equations, problem.dimensions
+        self._label, self.takes_time = label, False
+        self._positive = () if vacuum else (*problem.equations.positive, "temperature")
+        # Variables that are given one by one, each with its label.
+        self._parts: dict[str, tuple[Any, str]] = {}
+        if isinstance(state, NoSlip):
+            wall = {name: getattr(state, name) for name in self._names}
+            self._take_parts({k: v for k, v in wall.items() if v is not None}, label)
+            self._names, state = (), ()
+        elif isinstance(state, Inlet | Outlet):
             state = state.state if isinstance(state, Inlet) else state.pressure
         self.takes_many_times = isinstance(state, AnyTimes)
-        state = state.function if isinstance(state, AnyTimes) else state
-        self.equations, self._state, self._label = problem.equations, state, label
-        self._positive = () if vacuum else problem.equations.positive
+        self._state = state = state.function if isinstance(state, AnyTimes) else state
         self.function = BoundFunction(state, problem.dimensions, label) if callable(state) else None
-        self.takes_time = self.function is not None and self.function.takes_time
+        self.takes_time |= self.function is not None and self.function.takes_time
+
+    @classmethod
+    def initial(cls, problem: Problem) -> "StateReader":
+        reader = cls(problem, problem.initial, "initial")
+        reader._take_parts(problem.tracers or {}, "tracers")
+        return reader
+
+    def _take_parts(self, parts: Mapping[str, Any], table: str) -> None:
+        self._names = tuple(name for name in self._names if name not in parts)
+        for name, part in parts.items():
+            if callable(part):
+                part = BoundFunction(part, self._dimensions, f"{table}.{name}")
+                self.takes_time |= part.takes_time
+            self._parts[name] = part, f"{table}.{name}"
 
     def _named(self, returned: Any) -> Mapping[str, Any]:
+        """Velocities that a dictionary leaves out are 0, and so are any tracers left out."""
+        tracers = {name: 0.0 for name in self._names if name in self.equations.tracers}
         if isinstance(returned, Mapping):
             given = {usual(name, self._names): value for name, value in returned.items()}
             for name in given.keys() - set(self._names):
                 raise unknown_name(f"variable in {self._label}", name, self._names)
             if len(given) < len(returned):
                 raise InputError(f"{self._label} gives a variable under two names: remove one")
-            named = {name: 0.0 for name in self._names if "velocity" in name} | given
+            named = {name: 0.0 for name in self._names if "velocity" in name} | tracers | given
             for name in self._names:
                 if name not in named:
                     raise InputError(f"{self._label}.{name} is missing: give a number or a formula")
             return named
         if len(self._names) == 1 and not isinstance(returned, tuple | list):
             returned = [returned]
-        if not np.iterable(returned) or len(returned) != len(self._names):  # type: ignore[arg-type]
+        counts = len(self._names), len(self._names) - len(tracers)
+        if not np.iterable(returned) or len(returned) not in counts:  # type: ignore[arg-type]
             raise InputError(f"{self._label} must give ({', '.join(self._names)})")
-        return dict(zip(self._names, returned, strict=True))
+        return tracers | dict(zip(self._names, returned, strict=False))
 
     def variables(self, points: Sequence[Array], time: Any = 0.0) -> dict[str, Array]:
-        shape, values = points[0].shape, {}
         named = self._named(self.function(points, time) if self.function else self._state)
-        for name in self._names:
-            value = values[name] = np.empty(shape)
-            try:
-                np.copyto(value, named[name], casting="same_kind")
-            except (TypeError, ValueError):
-                raise InputError(
-                    f"{self._label}.{name} must be a real number, or an array shaped like x"
-                ) from None
-            valid = np.isfinite(value) & (value > 0 if name in self._positive else True)
-            if not valid.all():
-                index = np.unravel_index(valid.argmin(), shape)
-                raise InputError(
-                    f"{self._label}.{name} is {value[index]:.6g} at {place(points, index)}"
-                    f"{f', t = {time:.6g}' if time else ''}: it must be "
-                    f"{'positive and ' if name in self._positive else ''}finite everywhere"
-                )
-        return values
+        parts = {name: (named[name], f"{self._label}.{name}") for name in self._names}
+        for name, (part, label) in self._parts.items():
+            parts[name] = part(points, time) if isinstance(part, BoundFunction) else part, label
+        return {
+            name: checked_array(part, points, time, label, name in self._positive)
+            for name, (part, label) in parts.items()
+        }
 
     def conserved(self, points: Sequence[Array], time: Any = 0.0) -> Array:
-        """What an inlet or an outlet is not given is that of a unit gas at rest."""
+        """What a side is not given is that of a unit gas at rest."""
+        law: Any = self.equations
         values = self.variables(points, time)
+        if "temperature" in values:
+            values["pressure"] = law.gas_constant * values["temperature"]
         for name in self._all_names:
             if name not in values:
                 values[name] = np.full(points[0].shape, float(name in self._positive))
         with np.errstate(over="ignore", invalid="ignore"):
-            return self.equations.conserved(values)
+            return law.conserved(values)
 
 
 def doubtful_arguments(problem: Problem) -> dict[str, str]:
     """A warning, if `initial` gets the time under a name that suggests a parameter."""
-    function = StateReader(problem, problem.initial, "initial").function
+    function = StateReader.initial(problem).function
     name = (function and function.time_name) or "t"
     if name in ("t", "time") or name.startswith("_") or problem.initial is problem.exact:
         return {}

@@ -61,10 +61,7 @@ class PaperScheme(Scheme):
         self._data_size = max(grid.world.gather_all(sampled)) or math.inf
 
     def _sampled_initial(self) -> Lines:
-        state, initial = (
-            self.new_state(),
-            StateReader(self.problem, self.problem.initial, "initial"),
-        )
+        state, initial = self.new_state(), StateReader.initial(self.problem)
         for rows in self.grid.chunks():
             state.write(initial.conserved(self.grid.points(rows)), rows)
         return state

@@ -73,7 +73,7 @@ def _known_state(problem: Problem, side: str) -> StateReader:
     if problem.exact is not None:
         return StateReader(problem, problem.exact, "exact", vacuum=True)
     if boundary == "open":
-        initial = StateReader(problem, problem.initial, "initial")
+        initial = StateReader.initial(problem)
         return StateReader(problem, lambda x, y=None: _at_start(initial, x, y), "initial")
     if isinstance(problem.equations, Advection) and not isinstance(boundary, str | Split):
         return StateReader(problem, boundary, f"boundary.{side}")

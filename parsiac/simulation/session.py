@@ -217,7 +217,9 @@ class Session:
         except ParsiacError as error:
             request.console.warn(f"no mean error: {error}")
             return {}
-        size = float(np.prod([axis.length for axis in grid.axes]))
+        size = float(
+            np.prod([axis.weights.sum() if axis.power else axis.length for axis in grid.axes])
+        )
         return {"mean_error": sum(self._world.gather_all(total)) / size}
 
     def _summary(self, status: str, moment: Moment, **more: Any) -> dict[str, Any]:

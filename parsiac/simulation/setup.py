@@ -8,6 +8,7 @@ from parsiac.parallel.grid import Grid
 from parsiac.parallel.resources import node_memory, process_memory
 from parsiac.parallel.world import World
 from parsiac.problem.definition import Problem
+from parsiac.problem.physics import additions
 from parsiac.schemes.base import Scheme
 from parsiac.storage.layout import axes_of
 
@@ -47,7 +48,13 @@ def _check_memory(problem: Problem, settings: Settings, world: World) -> None:
 
 
 def build_scheme(problem: Problem, settings: Settings, world: World) -> Scheme:
-    grid = Grid(axes_of(settings, problem.intervals, problem.sides), world)
+    if settings.scheme == "paper" and (names := additions(problem)):
+        raise InputError(
+            f"the paper scheme has no {' and no '.join(names)}: use --scheme adaptive".replace(
+                "geometry", f"{problem.geometry} geometry"
+            )
+        )
+    grid = Grid(axes_of(settings, problem.intervals, problem.sides, problem.geometry), world)
     _check_memory(problem, settings, world)
     if settings.scheme == "paper":
         from parsiac.schemes.paper import PaperScheme

@@ -11,10 +11,12 @@ import numpy as np
 from parsiac.equations.laws import LAWS, Equations
 from parsiac.machine.arrays import Array
 from parsiac.options.settings import Settings
+from parsiac.problem.physics import GEOMETRIES
 from parsiac.problem.sides import SIDES
 from parsiac.spectral.axis import Axis, PeriodicAxis
+from parsiac.spectral.radius import Radius
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MODULUS = 2**64
 
 
@@ -43,7 +45,8 @@ class Header:
 
     @property
     def axes(self) -> tuple[Axis, ...]:
-        return axes_of(self.settings, self.case["domain"], self.case["boundary"], self.version)
+        case, geometry = self.case, self.case.get("physics", {}).get("geometry", "planar")
+        return axes_of(self.settings, case["domain"], case["boundary"], geometry, self.version)
 
     @property
     def fields(self) -> dict[str, int]:
@@ -63,18 +66,21 @@ class Header:
 
 
 def axes_of(
-    settings: Settings, domain: Any, sides: Mapping[str, Any], version: int = FORMAT_VERSION
+    settings: Settings,
+    domain: Any,
+    sides: Mapping[str, Any],
+    geometry: str,
+    version: int = FORMAT_VERSION,
 ) -> tuple[Axis, ...]:
     """The paper scheme, and any in format 1, has Chebyshev nodes on a periodic axis too."""
     even = settings.scheme == "adaptive" and version > 1
-    return tuple(
-        (PeriodicAxis if even and sides[side] == "periodic" else Axis)(
-            n, low, high, settings.map_tolerance
-        )
-        for n, (low, high), (side, _) in zip(
-            (settings.nx, settings.ny or 0), domain, SIDES, strict=False
-        )
-    )
+    axes: list[Axis] = []
+    for n, ends, (side, _) in zip((settings.nx, settings.ny or 0), domain, SIDES, strict=False):
+        kind = PeriodicAxis if even and sides[side] == "periodic" else Axis
+        power = GEOMETRIES[geometry] * (len(axes) == len(domain) - 1)
+        kind = Radius if sides[side] == "axis" else kind
+        axes.append(kind(n, ends[0], ends[1], settings.map_tolerance, power))
+    return tuple(axes)
 
 
 def coordinates_of(axes: tuple[Axis, ...]) -> dict[str, Array]:

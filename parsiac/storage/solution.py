@@ -28,11 +28,7 @@ def quantities(equations: Law, stored: dict[str, Array]) -> dict[str, Array]:
         return known | equations.further(known)
 
 
-def _spectral_matrix(axis: Axis, points: Array) -> Array:
-    return axis.interpolation_matrix(points)
-
-
-def _linear_matrix(axis: Axis, points: Array) -> Array:
+def _linear_matrix(axis: Axis, points: Array, parity: int) -> Array:
     position = np.interp(points, axis.nodes, np.arange(axis.n + 1))
     return np.maximum(0, 1 - np.abs(position[:, None] - np.arange(axis.n + 1)))
 
@@ -120,15 +116,21 @@ class Solution:
     ) -> Array:
         """A field at any points. "spectral" keeps the full accuracy of smooth flow, but rings
         beside a jump; "linear" never overshoots."""
-        matrices = {"spectral": _spectral_matrix, "linear": _linear_matrix}
+        matrices: dict[str, Any] = {
+            "spectral": lambda axis, *more: axis.interpolation_matrix(*more),
+            "linear": _linear_matrix,
+        }
         if method not in matrices:
             raise unknown_name("method", method, matrices)
         points = self._points(name, x, y)
+        radial = [f"{vector}_{'xy'[len(points) - 1]}" for vector in ("velocity", "momentum")]
+        radial += ["speed", "mach"] * (len(points) == 1)
+        parity = -1 if field_name(name, self.names) in radial else 1
         field, result = np.atleast_2d(self[name]), np.empty(points[0].size)
         for start in range(0, len(result), _POINTS_PER_BATCH):
             batch = slice(start, start + _POINTS_PER_BATCH)
             pairs = zip(self._axes, points, strict=True)
-            along_x, *along_y = (matrices[method](axis, c.flat[batch]) for axis, c in pairs)
+            along_x, *along_y = (matrices[method](axis, c.flat[batch], parity) for axis, c in pairs)
             result[batch] = (along_x @ field.T * (along_y[0] if along_y else 1)).sum(axis=1)
         return result.reshape(points[0].shape)
 

@@ -19,7 +19,7 @@ def test_layout():
     run = solve(lopsided(), nx=12, ny=9)
     for path in (run.path / "final.h5", newest_checkpoint(run.path)):
         with h5py.File(path) as file:
-            assert file.attrs["format_version"] == 2
+            assert file.attrs["format_version"] == 3
             assert {"time", "step", "setup", "checksum"} <= set(file.attrs)
             assert file["weights_x"][()].sum() == pytest.approx(2, rel=1e-5)
             for name in ("density", "momentum_x", "momentum_y", "energy"):
@@ -139,9 +139,9 @@ def test_random_damage_never_gives_a_wrong_state():
 def test_a_newer_format_is_refused_and_not_passed_over():
     solve("sod", n=16, out="out", max_steps=2)
     with h5py.File(newest_checkpoint("out"), "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 4
     before = contents("out")
-    cli("resume", "out").one_error(2, "checkpoint_000000002.h5", "format version 3", "upgrade")
+    cli("resume", "out").one_error(2, "checkpoint_000000002.h5", "format version 4", "upgrade")
     assert contents("out") == before
 
 
