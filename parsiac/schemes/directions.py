@@ -22,6 +22,8 @@ class Direction:
         self.index, self.axis, self.dtype = index, grid.axes[index], np.dtype(dtype)
         self.law, self.has_sound = equations.along(index), equations.has_sound
         self.field_order, self.fields = equations.field_order(index), equations.field_count
+        # A state also holds the tracers, of which the law's loops know nothing.
+        self.stored = len(self.field_order)
         self.lanes = lanes_of(dtype) if grid.dimensions == 2 else 1
         self.block = own_columns(grid.shape[1], self.lanes, grid.world) if index else grid.rows
         self.count, self.nodes = self.block.stop - self.block.start, self.axis.n + 1
@@ -29,13 +31,20 @@ class Direction:
 
     def lines(self, fields: int | None = None, nodes: int | None = None) -> Lines:
         """Zeros for all its lines: by default, a state."""
-        depth = self.fields if fields is None else fields
+        depth = self.stored if fields is None else fields
         return Lines.zeros(self.count, depth, nodes or self.nodes, self.lanes, self.dtype)
 
     def scratch(self, fields: int | None = None, margin: int = 2) -> Lines:
         """Zeros for one tile."""
         depth = self.fields if fields is None else fields
         return Lines.zeros(self.lanes, depth, self.nodes, self.lanes, self.dtype, margin)
+
+    def tile(self) -> Lines:
+        """Stands for a tile of a state when loops are compiled."""
+        return self.scratch(self.stored, margin=0)
+
+    def gas_tile(self) -> Lines:
+        return self.tile().leading(self.fields)
 
     def temporary(self, depths: Sequence[int | None], margin: int = 2) -> list[Lines]:
         """Scratch that one call of a loop may use, with these counts of fields. All loops share
@@ -51,6 +60,14 @@ class Direction:
 
         shapes = [(self.lanes, self.fields if k is None else k, self.nodes) for k in depths]
         return [Lines.zeros(*shape, self.lanes, self.dtype, margin, allocate) for shape in shapes]
+
+    def points(self, grid: Grid, lines: slice = slice(None)) -> list[Array]:
+        """The coordinates of some of its lines, each with the shape (line, node)."""
+        own, other = self.axis, grid.axes[self.index - 1]
+        along, across = own.inside(own.nodes), other.inside(other.nodes)[self.block][lines, None]
+        if grid.dimensions == 1:
+            return [along[None]]
+        return list(np.broadcast_arrays(along, across))[:: 1 - 2 * self.index]
 
     def per_line(self, values: Array) -> Lines:
         """From `values` (line, entry) for all ranks' lines."""

@@ -32,6 +32,7 @@ class Survey(NamedTuple):
     speeds: tuple[float, float]
     rate: float  # the largest |u|/h_x + |v|/h_y + c √(1/h_x² + 1/h_y²)
     answers: list[float]
+    stiffness: float = 0.0  # a like rate for viscosity and sources
 
     @property
     def finite(self) -> bool:

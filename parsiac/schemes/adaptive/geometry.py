@@ -26,6 +26,7 @@ class Line(NamedTuple):
     from_centre: Fixed
     widths: Lines
     per_width: Lines
+    crowding: Lines  # the largest spacing over each node's own
     ghosts: Any  # the nodes that stand for -1 and n + 1, then for -2 and n + 2, and so on
     crowded: Any  # for each end, the count of nodes in merged cells
     merged: Any  # and the count of those cells
@@ -33,6 +34,9 @@ class Line(NamedTuple):
     depths: Lines  # of the crowded faces, as shares of the depth of the first single cell
     cells: Any  # the count of all cells, merged or single
     per_volume: Lines
+    areas: Lines | None  # along a radius, of the faces between nodes, and then between cells
+    cell_areas: Lines | None
+    haste: Any  # how much faster than an ordinary cell any can be emptied
 
     def start(self, end: Any, depth: Any) -> Any:
         return self.starts[2 * depth + end]
@@ -70,12 +74,16 @@ def line_of(axis: Axis, dtype: DTypeLike) -> Line:
     depths = np.r_[0, np.cumsum(axis.widths[::-1][: high[-1]])]
     starts = np.zeros((max(len(low), len(high)), 2), int)
     starts[: len(low), 0], starts[: len(high), 1] = low, high
+    areas = axis.cell_edges**axis.power
+    cell_areas = areas[cell_faces(axis)]
+    drain = (cell_areas[1:] / volumes).max() * _NARROWEST * axis.largest_spacing
     return Line(
         n=n,
         periodic=axis.periodic,
         from_centre=Fixed(axis.from_centre),
         widths=table(widths, dtype),
         per_width=table(1 / widths, dtype),
+        crowding=table(axis.largest_spacing / axis.widths, dtype),
         ghosts=axis.continued(outside).ravel(),
         crowded=np.array([low[-1], high[-1]]),
         merged=np.array([len(first), len(last)]),
@@ -83,6 +91,9 @@ def line_of(axis: Axis, dtype: DTypeLike) -> Line:
         depths=table(depths / (depths[-1] or 1), dtype),
         cells=len(volumes),
         per_volume=table(1 / volumes, dtype),
+        areas=table(areas, dtype) if axis.power else None,
+        cell_areas=table(cell_areas, dtype) if axis.power else None,
+        haste=max(float(drain), 1.0),
     )
 
 

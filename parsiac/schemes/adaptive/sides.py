@@ -10,6 +10,9 @@ from parsiac.problem.states import StateReader
 from parsiac.schemes.adaptive.kinds import NAMES, OUTLET_RATE, Sides
 from parsiac.schemes.directions import Direction
 
+# To the fluxes, these are slip walls.
+_ALIKE = {"no_slip": "wall", "axis": "wall"}
+
 
 class SidePair:
     """The two sides that the lines of one direction end on: as their `ends`, and as the `flanks`
@@ -17,15 +20,21 @@ class SidePair:
 
     def __init__(self, problem: Problem, grid: Grid, direction: Direction) -> None:
         axis, count, self._direction = direction.axis, grid.shape[direction.index], direction
-        self._kinds = np.zeros((2, count), int)
-        self._given = np.zeros((direction.fields, 2, count), direction.dtype)
-        self._sources = []
+        self.kinds = np.zeros((2, count), int)
+        self.given = np.zeros((direction.stored, 2, count), direction.dtype)
+        self.sticks, self.is_isothermal = np.zeros((2, 2, count), bool)
+        if "no_slip" in problem.equations.side_kinds:  # a plain no-slip wall is at rest
+            self.given[0] = 1
+        self._sources, self.points = [], []
         for end, name in enumerate(SIDES[direction.index]):
             points = [other.inside(other.nodes) for other in grid.axes]
             points[direction.index] = np.array([(axis.low, axis.high)[end]])
             points = list(np.broadcast_arrays(*points))
+            self.points.append(points)
             for mask, part in side_parts(problem.sides[name], points, name):
-                self._kinds[end, mask] = NAMES.index(kind_of(part))
+                self.kinds[end, mask] = NAMES.index(_ALIKE.get(kind_of(part), kind_of(part)))
+                self.sticks[end, mask] = kind_of(part) == "no_slip"
+                self.is_isothermal[end, mask] = getattr(part, "temperature", None) is not None
                 if not isinstance(part, str) and mask.any():
                     reader = StateReader(problem, part, f"boundary.{name}")
                     self._sources.append((end, mask, [each[mask] for each in points], reader))
@@ -33,15 +42,17 @@ class SidePair:
         self._time: float | None = None
 
         pull = OUTLET_RATE * axis.largest_spacing / axis.length
-        self.ends = Sides(direction.per_line(self._kinds.T), direction.lines(nodes=2), pull)
+        self.states = direction.lines(nodes=2)
+        gas = self.states.leading(direction.fields)
+        self.ends = Sides(direction.per_line(self.kinds.T), gas, pull)
         kinds, given = (Lines.zeros(2, k, count, 1, direction.dtype) for k in (0, direction.fields))
-        kinds.write(self._kinds, field=0)
+        kinds.write(self.kinds, field=0)
         self.flanks = Sides(kinds, given, pull)
         if not self.varies:
             self.evaluate(0.0)
 
     def has(self, kinds: tuple[int, ...]) -> bool:
-        return bool(np.isin(self._kinds, kinds).any())
+        return bool(np.isin(self.kinds, kinds).any())
 
     def evaluate(self, time: float) -> None:
         """Bring the given states to `time`. Every rank must call this alike."""
@@ -50,7 +61,7 @@ class SidePair:
             for end, mask, points, reader in self._sources:
                 if self._time is None or reader.takes_time:
                     with np.errstate(over="ignore"):
-                        self._given[:, end, mask] = reader.conserved(points, time)[order]
-            self.ends.given.write(self._given.swapaxes(1, 2)[:, self._direction.block])
-            self.flanks.given.write(self._given)
+                        self.given[:, end, mask] = reader.conserved(points, time)[order]
+            self.states.write(self.given.swapaxes(1, 2)[:, self._direction.block])
+            self.flanks.given.write(self.given[: self._direction.fields])
             self._time = time
