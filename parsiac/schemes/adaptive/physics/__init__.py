@@ -1,0 +1,1 @@
+"""What a problem may add to the Euler equations. docs/physics.md has the formulas."""

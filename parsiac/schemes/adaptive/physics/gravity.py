@@ -1,0 +1,121 @@
+"""Gravity along one direction: the force ρg, and its work.
+
+On a line with an atmosphere, the force also makes up for the error of the derivative on that
+atmosphere's pressure. On a closed line, the work is made to match what the gas loses in potential.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from parsiac.machine.arithmetic import smaller, sum_of_lanes
+from parsiac.machine.arrays import Array
+from parsiac.machine.control import Variable, span, when
+from parsiac.machine.lines import Lines, along, if_valid
+from parsiac.machine.loops import Loop
+from parsiac.machine.values import Fields, choose
+from parsiac.parallel.grid import Grid
+from parsiac.problem.definition import Problem
+from parsiac.problem.forces import gravity_at
+from parsiac.schemes.adaptive.divergence import face_fluxes
+from parsiac.schemes.adaptive.geometry import Line
+from parsiac.schemes.adaptive.kinds import WALL, Sides
+from parsiac.schemes.adaptive.pace import Pace
+from parsiac.schemes.adaptive.physics.atmosphere import atmosphere_of, integrals
+from parsiac.schemes.adaptive.terms import Gain, Term
+from parsiac.schemes.directions import Direction
+
+_NODES_PER_BATCH = 2**13
+
+
+class Gravity(NamedTuple):
+    strength: Lines
+    potential: Lines
+    present: Lines  # for each line, 1 if it has an atmosphere
+    heat: Lines  # that atmosphere's internal energy
+    per_density: Lines  # the inverse of its density
+    residue: Lines  # the force that it lacks, on the grid, to rest
+
+    @classmethod
+    def of(cls, problem: Problem, grid: Grid, direction: Direction, initial: Lines) -> "Gravity":
+        found = cls(*(direction.lines(0, 1 if k == "present" else None) for k in cls._fields))
+        law: Any = direction.law
+        index, axis = direction.index, direction.axis
+        batch = -(-_NODES_PER_BATCH // direction.nodes)
+        for lines in (slice(first, first + batch) for first in range(0, direction.count, batch)):
+            points, state = direction.points(grid, lines), initial.read(lines).astype(float)
+            strength = gravity_at(problem, index, points)
+            fall = integrals(lambda at: gravity_at(problem, index, at), points, index, axis)
+            air = atmosphere_of(problem, points, index, axis, law.gamma_less_one * law.heat(state))
+            values = (
+                strength,
+                -np.cumsum(np.pad(fall, ((0, 0), (1, 0))), axis=1),
+                air.present[:, None],
+                air.pressure / law.gamma_less_one,
+                1 / state[0],
+                -state[0] * strength * air.present[:, None],
+            )
+            for stored, value in zip(found, values, strict=True):
+                stored.write(value, lines, field=0)
+        return found
+
+    def term(self, direction: Direction, line: Line, sides: Sides, pace: Array) -> Term:
+        faces, push = direction.scratch(), Gain.of(direction, [1]) if line.areas else None
+        unit_pace = np.array(Pace(*[1.0] * len(Pace._fields)))
+        fluxes = face_fluxes(direction, line, unit_pace, None, faces, push)
+        Loop(_find_residue, self, line, fluxes, faces, push, direction.tile())()
+        gain, like = Gain.of(direction, [1, 3]), direction.gas_tile()
+        tile = {"index": 0, "values": like, "start": like}
+        close = Loop(_close, self, direction.law, line, sides, gain, **tile)
+        return Term(gain, Loop(_pull, self, gain.now, **tile), close, self.present)
+
+
+def _find_residue(
+    gravity: Gravity, line: Line, fluxes: Any, faces: Lines, push: Gain | None, state: Lines
+) -> None:
+    for index in span(0, gravity.heat.tiles):
+        for i in along(state, 0, state.nodes):
+            state[i, :4] = Fields(1.0, 0.0, 0.0, gravity.heat.tile(index)[i])
+        fluxes(index, state, state)
+        for i in along(state, 0, state.nodes):
+            rate = line.per_width[i] * (faces[i, 1] - faces[i + 1, 1])
+            gravity.residue.tile(index)[i] -= rate + push.now[i, 0] if push else rate
+
+
+def _pull(gravity: Gravity, rates: Lines, index: Any, values: Lines, start: Lines) -> None:
+    strength, _, _, _, per_density, residue = (lines.tile(index) for lines in gravity)
+    for i in along(values, 0, values.nodes):
+        density = values[i, 0]
+        left = smaller(density * per_density[i], 1)
+        rates[i] = Fields(density * strength[i] + left * residue[i], values[i, 1] * strength[i])
+
+
+def _close(
+    gravity: Gravity,
+    law: Any,
+    line: Line,
+    sides: Sides,
+    gain: Gain,
+    index: Any,
+    out: Lines,
+    start: Lines,
+) -> None:
+    summed, potential = gain.summed.tile(index), gravity.potential.tile(index)
+    walls = [sides.of_tile(index, end).kind == WALL for end in range(2)]
+    for end, is_wall in enumerate(walls):
+        summed[end * line.n, 0] = choose(is_wall, 0, summed[end * line.n, 0])
+    gain.add(summed, 1.0, out)
+
+    def weight(i: Any) -> Any:
+        """What is missing is a truncation error, so it goes where gas moves and can bear it."""
+        return law.heat(start[i]) * (abs(start[i, 1]) + abs(out[i, 1])) / start[i, 0]
+
+    with when(closed := walls[0] & walls[1]):
+        sums = Variable(Fields(out.for_each_lane(0), out.for_each_lane(0)))
+        for i in along(out, 0, out.nodes):
+            found = Fields(potential[i] * out[i, 0] + summed[i, 1], weight(i))
+            sums.value += if_valid(i, line.widths[i] * found, 0)
+        surplus, total = (out.each_line(sum_of_lanes, value) for value in sums.value)
+        share = choose(closed & (total > 0), surplus / total, 0)
+        for i in along(out, 0, out.nodes):
+            out[i, 3] -= share * weight(i)
