@@ -18,7 +18,7 @@ from parsiac.machine.arithmetic import (
 )
 from parsiac.machine.arrays import Array
 from parsiac.machine.control import Variable, span, when
-from parsiac.machine.lines import Lines
+from parsiac.machine.lines import Lines, table
 from parsiac.machine.loops import Loop
 from parsiac.machine.values import choose
 from parsiac.schemes.adaptive.geometry import from_end
@@ -35,6 +35,7 @@ from parsiac.schemes.adaptive.kinds import (
 )
 from parsiac.schemes.adaptive.pace import Pace
 from parsiac.schemes.adaptive.sides import SidePair
+from parsiac.schemes.adaptive.terms import Additions
 from parsiac.schemes.directions import Direction
 from parsiac.schemes.survey import SPEEDS
 
@@ -73,8 +74,9 @@ class _Ends(NamedTuple):
     law: Pointwise
     sides: Sides
     pace: Any
-    width: Any  # of an end node's cell
+    widths: Lines
     passed: Lines
+    added: Additions
 
 
 class Boundaries(NamedTuple):
@@ -106,9 +108,10 @@ def boundaries_of(
     pace: Array,
     passed: Lines,
     faces: Lines,
+    added: Additions,
 ) -> Boundaries:
-    own, axis, like = pairs[direction.index], direction.axis, direction.scratch(margin=0)
-    ends = _Ends(direction.law, own.ends, pace, float(axis.widths[0]), passed)
+    own, axis, like = pairs[direction.index], direction.axis, direction.gas_tile()
+    ends = _Ends(direction.law, own.ends, pace, table(axis.volumes, direction.dtype), passed, added)
     tile = {"index": 0, "values": like, "start": like}
     anchor = hold = shut = None
     if own.has(SHUT):
@@ -127,7 +130,9 @@ def ghost_speeds(
     if not any(pair.has((PRESCRIBED, INLET)) for pair in pairs):
         return None
     flanks = _flanks(rows, across, pairs)
-    return Loop(_ghost_speeds, rows.law, pairs[0].ends, flanks, tally, state=like)
+    return Loop(
+        _ghost_speeds, rows.law, pairs[0].ends, flanks, tally, state=like.leading(rows.fields)
+    )
 
 
 def _held(law: Pointwise, side: Side, state: Values, start: Values, limit: Any) -> Values:
@@ -168,7 +173,8 @@ def _hold(
             values[node] = choose(lanes, mean, values[node])
             change.value = choose(lanes, 0.5 * (change.value + (both - one)), change.value)
         with when(booked != 0):
-            ends.passed.tile(index)[end * (n + 1)] += ends.width * (1 - 2 * end) * change.value
+            width = ends.widths[node]
+            ends.passed.tile(index)[end * (n + 1)] += width * (1 - 2 * end) * change.value
 
 
 def _end_face(law: Pointwise, start: Lines, end: Any, limit: Any) -> Values:
@@ -189,7 +195,9 @@ def _anchor(ends: _Ends, index: Any, values: Lines, start: Lines, lead: Any, boo
         lanes = ends.sides.of_tile(index, end).among(SHUT) & ~same(state, start[node])
         with when(lanes):
             face = _end_face(law, start, end, Pace.read(ends.pace).limit)
-            own = inwards * lead / ends.width * (sums[outer] - sums[outer + inwards])
+            own = inwards * lead / ends.widths[node] * (sums[outer] - sums[outer + inwards])
+            for term in ends.added.terms:
+                own += lead * term.gain.total(index, node, len(own))
             drift = entering(law, (state - start[node]) - own, face, end, 0.0)
             ratio = total(abs(law.split(own, face))) / total(abs(law.split(drift, face)))
             mach = -inwards * law.mach(face)
@@ -197,7 +205,7 @@ def _anchor(ends: _Ends, index: Any, values: Lines, start: Lines, lead: Any, boo
             undone = choose(lanes, -share * unit_clip(4 * ratio * ratio) * drift, 0)
             values[node] = state + undone
             with when(booked != 0):
-                sums[outer] += inwards * ends.width * undone
+                sums[outer] += inwards * ends.widths[node] * undone
 
 
 def _shut(
@@ -214,12 +222,15 @@ def _shut(
         node, outer, inwards = end * n, end * (n + 1), 1 - 2 * end
         side, flux = ends.sides.of_tile(index, end), faces[outer]
         unwanted = Variable(flux - faces[outer + inwards])
+        for gain, _, _, balances, _ in ends.added.balancing():
+            share = choose(is_flux != 0, inwards * ends.widths[node] * balances.tile(index)[0], 0)
+            unwanted.value += share * gain.at(gain.now, node, len(flux))
         lanes = side.among(SHUT) & ((side.kind == OUTLET) | (total(abs(unwanted.value)) != 0))
         with when(lanes):
             face, state = _end_face(law, start, end, limit), values[node]
             with when((side.kind == OUTLET) & (is_flux != 0)):
                 lag = ghost_state(law, side, state, start[node], limit, [OUTLET]) - state
-                rate = ends.width * per_spacing * inwards * law.fastest(face, lag)
+                rate = ends.widths[node] * per_spacing * inwards * law.fastest(face, lag)
                 unwanted.value -= choose(side.kind == OUTLET, rate * lag, 0)
             faces[outer] = choose(lanes, flux - entering(law, unwanted.value, face, end, 0.0), flux)
 

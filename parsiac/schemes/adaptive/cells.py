@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from parsiac.equations.base import Pointwise
+from parsiac.equations.base import Pointwise, Values
 from parsiac.machine.arithmetic import larger, smaller, total, unit_clip
 from parsiac.machine.control import Variable, span, when
 from parsiac.machine.lines import Lines, along
@@ -28,6 +28,42 @@ class Cells(NamedTuple):
     passing: Lines
     excess: Lines
     shares: Lines
+    pushes: Lines  # along a radius: each cell's accurate one, and the one that it gets
+
+
+class Accurate(NamedTuple):
+    """One direction's part of the accurate step, for a tile."""
+
+    line: Line
+    passed: Lines
+    pushed: Lines | None
+
+    def change(self, i: Any) -> Values:
+        found = self.line.per_width[i] * (self.passed[i] - self.passed[i + 1])
+        return found + outwards(self.pushed[i, 0]) if self.pushed else found
+
+
+def outwards(momentum: Any) -> Values:
+    return Fields(0.0, momentum, 0.0, 0.0)
+
+
+def cell_change(line: Line, cells: Cells, c: Any) -> Values:
+    """What the amounts that now stand at its faces do to a cell."""
+    found = line.per_volume[c] * (cells.passing[c] - cells.passing[c + 1])
+    return found + outwards(cells.pushes[c, 1]) if line.areas else found
+
+
+def merge_pushes(pushed: Lines, line: Line, cells: Cells) -> None:
+    for c in along(pushed, line.merged[0], line.cells - line.merged[1]):
+        cells.pushes[c, 0] = pushed[c + (line.crowded[0] - line.merged[0]), 0]
+    for end in span(0, 2):
+        for depth in span(0, line.merged[end]):
+            summed = Variable(pushed.for_each_line(0))
+            for inwards in span(line.start(end, depth), line.start(end, depth + 1)):
+                i = from_end(end, inwards, line.n)
+                summed.value += line.widths[i] * pushed[i, 0]
+            c = from_end(end, depth, line.cells - 1)
+            cells.pushes[c, 0] = line.per_volume[c] * summed.value
 
 
 def merge(start: Lines, passed: Lines, leeway: Lines, line: Line, cells: Cells) -> None:
@@ -75,7 +111,7 @@ def guard_end(law: Pointwise, side: Side, rough: Any, line: Line, cells: Cells) 
 def spread(
     law: Pointwise,
     start: Lines,
-    passed: Lines,
+    step: Accurate,
     end: Any,
     depth: Any,
     shares: tuple[Any, Any],
@@ -94,13 +130,15 @@ def spread(
         line.start(end, depth + 1),
         line.per_volume[c],
     )
-    before, change = cells.states[c], per_volume * (cells.passing[c] - cells.passing[c + 1])
+    before, change, passed = cells.states[c], cell_change(line, cells, c), step.passed
     through = passed[from_end(end, outer, n + 1)] - passed[from_end(end, inner, n + 1)]
     accurate, mean = (1 - 2 * end) * per_volume * through, before + stretch * change
+    if line.areas:
+        accurate += outwards(cells.pushes[c, 0])
     low, high = larger(cells.bounds[c, DOWN], law.least(mean)), cells.bounds[c, UP]
     for inwards in span(outer, inner):
         i = from_end(end, inwards, n)
-        own = line.per_width[i] * (passed[i] - passed[i + 1]) - accurate
+        own = step.change(i) - accurate
         apart = (start[i, 0] - before[0]) / stretch + own[0]
         out[i] = own = own - mixed * apart * law.contact_wave(before)
         departure = (start[i] - before) + stretch * own
@@ -121,3 +159,16 @@ def stop_at_wall(law: Pointwise, start: Lines, side: Side, stretch: Any, out: Li
         change = out[node := side.end * (start.nodes - 1)]
         state = start[node] + stretch * change
         out[node] = choose(is_wall, change + 0.5 / stretch * (law.mirrored(state) - state), change)
+
+
+def record_mass(line: Line, cells: Cells, out: Lines, lanes: Any, passed: Lines) -> None:
+    """In these `lanes`, replace the mass that has `passed` each face by what the limiter let."""
+    skipped = line.crowded[0] - line.merged[0]
+    for c in along(out, line.merged[0], line.cells + 1 - line.merged[1]):
+        passed[c + skipped, 0] = choose(lanes, cells.passing[c, 0], passed[c + skipped, 0])
+    for end in span(0, 2):
+        mass = Variable(cells.passing[end * line.cells, 0])
+        for depth in span(0, line.crowded[end]):
+            k, i = from_end(end, depth, line.n + 1), from_end(end, depth, line.n)
+            passed[k, 0] = choose(lanes, mass.value, passed[k, 0])
+            mass.value -= (1 - 2 * end) * line.widths[i] * out[i, 0]

@@ -5,6 +5,7 @@ around the mean of its two nodes, whose width follows the largest flux differenc
 waves never touch the band; where the gas is uniform it has no width.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from parsiac.equations.base import Pointwise, Values
@@ -17,6 +18,8 @@ from parsiac.machine.values import choose
 from parsiac.schemes.adaptive.geometry import GHOSTS, Line, from_end
 from parsiac.schemes.adaptive.interpolation import Interpolation
 from parsiac.schemes.adaptive.pace import Pace
+from parsiac.schemes.adaptive.radial import Radial
+from parsiac.schemes.adaptive.terms import Gain
 from parsiac.schemes.adaptive.upcoming import Upcoming
 from parsiac.schemes.directions import Direction
 
@@ -32,14 +35,22 @@ _LENT_ROOM = 0.001
 
 
 def face_fluxes(
-    direction: Direction, line: Line, pace: Array, upcoming: Upcoming, faces: Lines
+    direction: Direction,
+    line: Line,
+    pace: Array,
+    upcoming: Upcoming | None,
+    faces: Lines,
+    push: Gain | None,
 ) -> Loop:
-    """A loop that fills `faces` from a tile of a stage's values, and of the step's start."""
-    like, (fluxes,) = direction.scratch(margin=0), direction.temporary([None], GHOSTS)
+    """A loop that fills `faces` from a tile of a stage's values, and of the step's start. Along a
+    radius it fills `push` too."""
+    like, (fluxes,) = direction.gas_tile(), direction.temporary([None], GHOSTS)
     fixed = (
         direction.law,
         line,
         Interpolation.of(direction, line, direction.fields),
+        Radial.of(direction, line) if push else None,
+        push,
         pace,
         upcoming,
         fluxes,
@@ -52,8 +63,10 @@ def _face_fluxes(
     law: Pointwise,
     line: Line,
     interpolation: Interpolation,
+    radial: Radial | None,
+    push: Any,
     pace: Any,
-    upcoming: Upcoming,
+    upcoming: Upcoming | None,
     fluxes: Lines,
     faces: Lines,
     index: Any,
@@ -61,15 +74,26 @@ def _face_fluxes(
     start: Lines,
 ) -> None:
     limit, last = Pace.read(pace).limit, line.n + 1
-    per_size = law.flux_sizes(1 / limit)
+    sizes = law.flux_sizes(1 / limit)
+
+    def per_size(k: Any) -> Values:
+        return radial.unweighted(sizes, k) if radial else sizes
+
     for i in along(values, 0, last):
         state = values[i]
-        fluxes[i] = law.flux_at(state, law.describe(state, start[i], limit))
-    interpolation.fill(fluxes, faces, None, lambda k: upcoming.fetch(index, k, values, start))
+        node = law.describe(state, start[i], limit)
+        flux = law.flux_at(state, node)
+        fluxes[i] = radial.weighted(flux, i) if radial else flux
+        if radial:
+            push.now[i] = -radial.curvature[i] * (flux[1] - node[3])
+    fetch = upcoming and (lambda k: upcoming.fetch(index, k, values, start))
+    interpolation.fill(fluxes, faces, radial and radial.parities(fluxes.fields), fetch)
     for k in along(faces, 1 if line.from_centre else line.crowded[0], last + 1 - line.crowded[1]):
         _hold(faces, fluxes, k, per_size)
     for end in span(line.from_centre, 2 * (line.crowded[1] > 0)):
-        _hold_end(fluxes, per_size, line, end, faces)
+        _hold_end(fluxes, per_size(end * line.n + (1 - end)), line, end, faces)
+    if radial:
+        radial.complete(faces, push.now)
 
 
 def _share(excess: Values, reach: Values, per_size: Values) -> Any:
@@ -79,12 +103,13 @@ def _share(excess: Values, reach: Values, per_size: Values) -> Any:
     return least_ratio(room + _LENT_ROOM * total(room), per_size * abs(excess))
 
 
-def _hold(faces: Lines, fluxes: Lines, k: Any, per_size: Values) -> None:
+def _hold(faces: Lines, fluxes: Lines, k: Any, per_size: Callable[[Any], Values]) -> None:
     a, b, c, d = (fluxes[k + shift] for shift in range(-2, 2))
     face, middle = faces[k], 0.5 * (b + c)
     # Most faces pass on the difference across them alone.
     with when(larger(*(abs(face - middle) - _BAND * abs(c - b))) > 0):
-        share = _share(face - middle, _BAND * larger(abs(b - a), abs(d - c), abs(c - b)), per_size)
+        reach = _BAND * larger(abs(b - a), abs(d - c), abs(c - b))
+        share = _share(face - middle, reach, per_size(k))
         faces[k] = choose(share == 1, face, middle + share * (face - middle))
 
 

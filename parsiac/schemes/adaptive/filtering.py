@@ -20,9 +20,12 @@ from parsiac.machine.loops import Loop
 from parsiac.machine.values import Fields, fused
 from parsiac.schemes.adaptive.geometry import Line, from_end
 from parsiac.schemes.adaptive.pace import Pace
-from parsiac.schemes.adaptive.sensor import at_face, sense, smooth_leeway
+from parsiac.schemes.adaptive.sensor import Nearby, at_face, sense, smooth_leeway
+from parsiac.schemes.adaptive.terms import Additions
 from parsiac.schemes.adaptive.upcoming import Upcoming
 from parsiac.schemes.directions import Direction
+from parsiac.spectral.axis import Axis
+from parsiac.spectral.radius import Radius
 
 
 class Strengths(NamedTuple):
@@ -47,6 +50,8 @@ class Strengths(NamedTuple):
     smooth: float = 0.03
     # Ripples are free within this share of the density: limiting them would make them chaotic.
     ripple: float = 0.05
+    # The Mach number from which an atmosphere's layers are filtered in full.
+    stirred: float = 0.01
 
 
 STRENGTHS = Strengths()
@@ -66,12 +71,20 @@ class Findings(NamedTuple):
 class _Scratch(NamedTuple):
     capacity: Lines  # of each face: the width of the cells beside it
     fineness: Lines  # that width over the largest
+    parabolas: Lines | None  # see `_sparing_parabolas`
     nodes: Lines
     states: Lines
     errors: Lines  # at nodes: relative ones for shocks and contacts, then the contacts' own
     faces: Lines
     waves: Lines
     sensed: Lines  # at faces: how far they are resolved, and the shock sensor
+
+
+class _Atmosphere(NamedTuple):
+    """The filters act on the departures from it, and leave its layers alone while it rests."""
+
+    heat: Lines
+    present: Any
 
 
 def filter_transfers(
@@ -82,17 +95,53 @@ def filter_transfers(
     upcoming: Upcoming,
     findings: Findings,
     out: Lines,
+    added: Additions,
 ) -> Loop:
     """A loop that fills `out` with what the filters move across each face of a tile."""
-    w = np.pad(direction.axis.widths, 1, "edge" if line.periodic else "constant")
-    capacity = np.minimum(2 * np.minimum(w[1:], w[:-1]), (w[1:] + w[:-1]) / 2)
+    capacity = capacities(direction.axis)
     scratch = _Scratch(
-        *(table(values, direction.dtype) for values in (capacity, capacity / capacity.max())),
+        table(capacity, direction.dtype),
+        table(capacity / capacity.max(), direction.dtype),
+        _sparing_parabolas(direction) if added.is_viscous else None,
         *direction.temporary((None, None, 3, None, None, 2), _BACKGROUND_REACH),
     )
-    like = direction.scratch(margin=0)
-    fixed = direction.law, line, pace, marks, upcoming, scratch, findings, out
+    like = direction.gas_tile()
+    fixed = direction.law, line, pace, marks, upcoming, added.atmosphere, scratch, findings, out
     return Loop(_filter_tile, *fixed, index=0, values=like, start=like)
+
+
+def capacities(axis: Axis) -> Array:
+    """Of each face: the volume of the cells beside it, over its area."""
+    w = np.pad(axis.volumes, 1, "edge" if axis.periodic else "constant")
+    volumes = np.minimum(2 * np.minimum(w[1:], w[:-1]), (w[1:] + w[:-1]) / 2)
+    return volumes / np.where(volumes > 0, axis.cell_edges**axis.power, 1)
+
+
+def roughness(q: Nearby) -> Any:
+    """What the background filter moves down across the face below a node, for a unit strength."""
+    rough = 0.0
+    for j, weight in enumerate(_BACKGROUND):
+        rough = fused(weight, q(j) - q(-1 - j), rough)
+    return rough
+
+
+def _sparing_parabolas(direction: Direction) -> Lines:
+    """Multiples of the slope and the bend at each face, which take out the `roughness` that the
+    map gives a parabola. A laminar profile is then left alone on the coarsest grid."""
+    axis = direction.axis
+    whole = axis.whole if isinstance(axis, Radius) else axis
+    face = np.arange(whole.n - axis.n + 1, whole.n + 1)
+    unit = (2 * whole.nodes - (whole.low + whole.high)) / whole.length
+
+    def at(offset: int) -> Array:
+        return unit[whole.continued(face + offset)] ** np.array([[1], [2]])
+
+    rough = sum(weight * (at(j) - at(-1 - j)) for j, weight in enumerate(_BACKGROUND))
+    terms = np.array([at(0) - at(-1), at(1) - at(0) - at(-1) + at(-2)])
+    shares = np.linalg.solve(terms.T, np.transpose(rough)[..., None])[..., 0].T
+    result = Lines.zeros(1, 2, axis.n + 2, 1, direction.dtype)
+    result.write(np.pad(shares * (not axis.periodic), ((0, 0), (1, 1)))[:, None])
+    return result
 
 
 def _filter_tile(
@@ -101,6 +150,7 @@ def _filter_tile(
     numbers: Any,
     marks: Lines | None,
     upcoming: Upcoming,
+    atmospheres: tuple[Lines, Lines] | None,
     s: _Scratch,
     findings: Findings,
     out: Lines,
@@ -109,19 +159,25 @@ def _filter_tile(
     start: Lines,
 ) -> None:
     pace, n = Pace.read(numbers), line.n
+    air = atmospheres and _Atmosphere(atmospheres[0].tile(index), atmospheres[1].tile(index)[0])
     for i in along(values, 0, n + 1):
         s.nodes[i] = node = law.describe(values[i], start[i], pace.limit)
         s.states[i] = law.state_of(node)
-    line.extend(s.nodes, _BACKGROUND_REACH)
-    line.extend(s.states, _BACKGROUND_REACH)
+        if air:
+            s.states[i, 3] -= air.heat[i]
+    line.extend(s.nodes, _BACKGROUND_REACH, law.mirrored)
+    line.extend(s.states, _BACKGROUND_REACH, law.mirrored)
     for i in along(values, -2, n + 3):
         _split_and_sense(law, pace, s, i)
     with when(~line.periodic):  # a mirror image would make an extremum at an end look like a zigzag
-        s.waves[0], s.waves[n + 1] = s.waves[1], s.waves[n]
+        s.waves[n + 1] = s.waves[n]
+        if not line.from_centre:
+            s.waves[0] = s.waves[1]
     for k in along(values, 0, n + 2):
         upcoming.fetch(index, k, values, start)
         front = larger(marks[k - 1, 0], marks[k, 0]) if marks else 0.0
-        out[k] = _transfer(law, pace.dt, front, s, k)
+        moved = _transfer(law, pace.dt, front, air, s, k)
+        out[k] = line.areas[k] * moved if line.areas else moved
     for i in along(values, 0, n + 1):
         findings.widening[i] = _leeway(law, pace, s, i)
     for end in span(0, 2):
@@ -136,7 +192,7 @@ def _split_and_sense(law: Pointwise, pace: Pace, s: _Scratch, i: Any) -> None:
     s.errors[i] = Fields(shock, contact, error)
 
 
-def _transfer(law: Pointwise, dt: Any, front: Any, s: _Scratch, i: Any) -> Values:
+def _transfer(law: Pointwise, dt: Any, front: Any, air: Any, s: _Scratch, i: Any) -> Values:
     k, face, wave, capacity = STRENGTHS, s.faces[i], s.waves[i], s.capacity[i]
     trend, sensed = minmod(s.waves[i - 1], s.waves[i + 1]), at_face(lambda j: s.errors[i + j, :2])
     reach, most = dt * law.fastest(face, wave), _SHOCK_CAP * capacity
@@ -166,11 +222,19 @@ def _transfer(law: Pointwise, dt: Any, front: Any, s: _Scratch, i: Any) -> Value
         moved.value += front * (smaller(k.front * reach, most) * wave - moved.value)
         taken_over.value = larger(shocked, front, steep)
 
-    calm, rough = (1 - taken_over.value) * reach * s.fineness[i], 0.0
-    for j, weight in enumerate(_BACKGROUND):
-        rough = fused(weight, s.states[i + j] - s.states[i - 1 - j], rough)
+    calm, rough = (
+        (1 - taken_over.value) * reach * s.fineness[i],
+        roughness(lambda j: s.states[i + j]),
+    )
+    if s.parabolas:
+        a, b, c, d = (s.states[i + shift] for shift in range(-2, 2))
+        rough -= s.parabolas[i, 0] * (c - b) + s.parabolas[i, 1] * ((d - c) - (b - a))
     # 1 where neither narrow filter acts, and 0 where one acts in full, or the data are NaN.
     s.sensed[i] = Fields(smaller(unit_clip(1 - shock), unit_clip(1 - contact)), sensed[0])
+    if air:
+        waves = fused(k.background * calm, law.split(rough, face), moved.value)
+        stirred = (face[0] * face[0] + face[1] * face[1]) * (face[3] * face[3]) * k.stirred**-2
+        return -law.join(Fields(1, 1, larger(unit_clip(stirred), 1 - air.present), 1) * waves, face)
     return -fused(k.background * calm, rough, law.join(moved.value, face))
 
 

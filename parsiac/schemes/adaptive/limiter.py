@@ -22,7 +22,7 @@ from parsiac.machine.arithmetic import (
 )
 from parsiac.machine.arrays import Array
 from parsiac.machine.control import Variable, span, when
-from parsiac.machine.lines import Lines, along, if_valid
+from parsiac.machine.lines import Fixed, Lines, along, if_valid
 from parsiac.machine.loops import Loop
 from parsiac.machine.values import Fields, choose
 from parsiac.schemes.adaptive.cells import (
@@ -34,9 +34,14 @@ from parsiac.schemes.adaptive.cells import (
     SMOOTH,
     UP,
     VIGOUR,
+    Accurate,
     Cells,
+    cell_change,
     guard_end,
     merge,
+    merge_pushes,
+    outwards,
+    record_mass,
     spread,
     stop_at_wall,
 )
@@ -44,6 +49,7 @@ from parsiac.schemes.adaptive.filtering import Findings
 from parsiac.schemes.adaptive.geometry import Line, from_end
 from parsiac.schemes.adaptive.kinds import WALL, Sides, ghost_state
 from parsiac.schemes.adaptive.pace import Pace
+from parsiac.schemes.adaptive.terms import Additions
 from parsiac.schemes.directions import Direction
 from parsiac.schemes.survey import rounding_margin
 
@@ -59,13 +65,19 @@ _WALL_MIXING = 0.35
 
 
 def limiter(
-    direction: Direction, line: Line, sides: Sides, pace: Array, findings: Findings, passed: Lines
+    direction: Direction,
+    line: Line,
+    sides: Sides,
+    pace: Array,
+    findings: Findings,
+    passed: Lines,
+    added: Additions,
 ) -> Loop:
     """A loop that fills a tile `out` with one direction's part of the whole step's change."""
-    depths = (None, None, CEILING + 1, 2, None, None, None, 0)
+    depths = (None, None, CEILING + 1, 2, None, None, None, 0, 2)
     cells = Cells(4 * rounding_margin(direction.dtype), *direction.temporary(depths))
-    like = direction.scratch(margin=0)
-    fixed = direction.law, line, sides, pace, findings, cells, passed
+    like, carries = direction.gas_tile(), Fixed(direction.stored > direction.fields)
+    fixed = direction.law, line, sides, pace, findings, cells, added, carries, passed
     return Loop(_limit_tile, *fixed, index=0, start=like, out=like)
 
 
@@ -76,12 +88,15 @@ def _limit_tile(
     numbers: Any,
     findings: Findings,
     cells: Cells,
+    added: Additions,
+    carries_tracers: bool,
     all_passed: Lines,
     index: Any,
     start: Lines,
     out: Lines,
 ) -> None:
     pace, passed = Pace.read(numbers), all_passed.tile(index)
+    step = Accurate(line, passed, added.push.summed.tile(index) if added.push else None)
     stretch, slack = 1 / pace.share, choose(pace.size < 0, _SLACK + cells.margin, 0)
     mixing = _WALL_MIXING * smaller(pace.courant / pace.share, 1)
 
@@ -91,38 +106,59 @@ def _limit_tile(
         return choose(sides.of_tile(index, end).kind == WALL, shock, jump)
 
     idle = (_is_uniform(start) & _is_uniform(passed)) | (pace.share == 0)
+    if added.balancing():
+        idle |= _comes_to_rest(added, index, start, step, cells.margin)
     free = Variable(~idle)
     for end in range(2):
         free.value &= (findings.rough[end, 0] == 0) & (sides.of_tile(index, end).kind != WALL)
-    _check_free(law, start, passed, findings.widening, stretch, line, cells.margin, free)
+    _check_free(law, start, step, findings.widening, stretch, cells.margin, free)
     with when(~(idle | free.value)):
         merge(start, passed, findings.widening, line, cells)
+        if step.pushed:
+            merge_pushes(step.pushed, line, cells)
         _safe_step(law, sides, index, pace, line, cells)
         _take_stock(law, line, cells)
         for end in span(0, 2 * ~line.periodic):
             guard_end(law, sides.of_tile(index, end), roughness(end), line, cells)
         _bound(law, stretch, slack, line, cells)
         _keep_physical(law, stretch, line, cells)
-        _blend(line, cells, out)
+        _blend(law, stretch, line, cells, out)
         for end in span(0, 2):
             rough = roughness(end)
             shares = 1 - rough, mixing * (findings.rough[end, 0] - rough)
             for depth in span(0, line.merged[end]):
-                spread(law, start, passed, end, depth, shares, stretch, line, cells, out)
+                spread(law, start, step, end, depth, shares, stretch, line, cells, out)
             stop_at_wall(law, start, sides.of_tile(index, end), stretch, out)
+        if carries_tracers:
+            record_mass(line, cells, out, ~(idle | free.value), passed)
     with when(idle | free.value):
         for i in along(out, 0, line.n + 1):
-            accurate = line.per_width[i] * (passed[i] - passed[i + 1])
-            out[i] = choose(idle, 0, choose(free.value, accurate, out[i]))
+            out[i] = choose(idle, 0, choose(free.value, step.change(i), out[i]))
+
+
+def _comes_to_rest(added: Additions, index: Any, start: Lines, step: Accurate, margin: Any) -> Any:
+    """Where fluxes and forces cancel but for rounding, both are dropped."""
+    line, gains = step.line, [term.gain for term in added.balancing()]
+    moves = Variable(start.for_each_lane(0))
+    for i in along(start, 0, line.n + 1):
+        change = line.per_width[i] * (step.passed[i] - step.passed[i + 1])
+        change += total(gain.total(index, i, len(change)) for gain in gains)
+        size = Fields(start[i, 0], *[np.sqrt(start[i, 0] * start[i, 3])] * 2, start[i, 3])
+        within = total(abs(change) / size) <= margin * line.crowding[i]
+        moves.value = choose(if_valid(i, within, True), moves.value, 1)
+    with when(rests := start.each_line(greatest_lane, moves.value) == 0):
+        for summed in (step.passed, *(gain.summed.tile(index) for gain in gains)):
+            for k in along(summed, 0, summed.nodes):
+                summed[k] = choose(rests, 0, summed[k])
+    return rests
 
 
 def _check_free(
     law: Pointwise,
     start: Lines,
-    passed: Lines,
+    step: Accurate,
     leeway: Lines,
     stretch: Any,
-    line: Line,
     margin: Any,
     free: Variable,
 ) -> None:
@@ -132,8 +168,8 @@ def _check_free(
     def require(holds: Any) -> None:
         with when(free.value):
             fails = Variable(start.for_each_lane(0))
-            for i in along(start, 0, line.n + 1):
-                change = stretch * line.per_width[i] * (passed[i] - passed[i + 1])
+            for i in along(start, 0, start.nodes):
+                change = stretch * step.change(i)
                 fails.value = choose(if_valid(i, holds(i, change), True), fails.value, 1)
             free.value &= start.each_line(greatest_lane, fails.value) == 0
 
@@ -170,18 +206,23 @@ def _safe_step(
     def ghost(end: Any, inside: Any) -> Any:
         return ghost_state(law, sides.of_tile(index, end), inside, inside, pace.limit)
 
-    parts = larger(truncated(np.ceil(pace.courant / pace.share / _SAFE_COURANT)), 1)
+    parts = larger(truncated(np.ceil(line.haste * pace.courant / pace.share / _SAFE_COURANT)), 1)
     dt, stretch, passing = pace.dt / parts, 1 / pace.share, cells.passing
+    areas = line.cell_areas
     for part in span(0, parts + 1):
         before = cells.safe.unless(part == 0, cells.states)
         _set_ghosts(before, line, ghost)
         with when(part < parts):
             for k in along(passing, 0, line.cells + 1):
                 amount = dt * law.safe_flux(before[k - 1], before[k])
+                amount = areas[k] * amount if areas else amount
                 passing[k] = choose(part == 0, amount, amount + passing[k])
             for c in along(passing, 0, line.cells):
-                change = stretch * line.per_volume[c] * (passing[c] - passing[c + 1])
-                cells.safe[c] = cells.states[c] + change
+                if areas:
+                    pressure = law.describe(before[c], before[c], 0.0)[3]
+                    push = dt * pressure * (areas[c + 1] - areas[c]) * line.per_volume[c]
+                    cells.pushes[c, 1] = choose(part == 0, push, push + cells.pushes[c, 1])
+                cells.safe[c] = cells.states[c] + stretch * cell_change(line, cells, c)
 
 
 def _take_stock(law: Pointwise, line: Line, cells: Cells) -> None:
@@ -256,13 +297,18 @@ def _keep_physical(law: Pointwise, stretch: Any, line: Line, cells: Cells) -> No
     _set_ghosts(cells.room, line, lambda *_: np.inf)
 
 
-def _blend(line: Line, cells: Cells, out: Lines) -> None:
+def _blend(law: Pointwise, stretch: Any, line: Line, cells: Cells, out: Lines) -> None:
     """Leaves what really passes in `cells.passing`, and fills `out` at the single nodes."""
-    passing = cells.passing
+    passing, shares = cells.passing, cells.shares
     for k in along(passing, 0, line.cells + 1):
-        share = cells.shares[k] * smaller(cells.room[k - 1, 0], cells.room[k, 0])
+        shares[k] = share = shares[k] * smaller(cells.room[k - 1, 0], cells.room[k, 0])
         passing[k] = choose(share == 1, cells.accurate[k], passing[k] + share * cells.excess[k])
+    for c in along(passing, 0, line.cells) if line.areas else ():
+        # The push follows the faces' shares, as far as the cell can bear it.
+        rest = smaller(shares[c], shares[c + 1]) * (cells.pushes[c, 0] - cells.pushes[c, 1])
+        state = cells.states[c] + stretch * cell_change(line, cells, c)
+        top = 2 * law.vigour(state)
+        share = law.physical_share(state, outwards(stretch * rest), top, cells.margin)
+        cells.pushes[c, 1] += choose(share > 0, share * rest, 0)
     for c in along(passing, line.merged[0], line.cells - line.merged[1]):
-        out[c + (line.crowded[0] - line.merged[0])] = line.per_volume[c] * (
-            passing[c] - passing[c + 1]
-        )
+        out[c + (line.crowded[0] - line.merged[0])] = cell_change(line, cells, c)

@@ -1,11 +1,10 @@
 """What one direction does in a step: four stages of fluxes, then the filters and the limiter."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from parsiac.equations.base import Pointwise
+from parsiac.machine.arrays import Array
 from parsiac.machine.control import span, when
 from parsiac.machine.lines import Fixed, Lines, along
 from parsiac.machine.loops import Loop
@@ -14,11 +13,12 @@ from parsiac.parallel.transpose import Strips, Transpose
 from parsiac.schemes.adaptive.boundaries import Boundaries, boundaries_of
 from parsiac.schemes.adaptive.divergence import face_fluxes
 from parsiac.schemes.adaptive.filtering import Findings, filter_transfers
-from parsiac.schemes.adaptive.geometry import Line, line_of
+from parsiac.schemes.adaptive.geometry import Line
 from parsiac.schemes.adaptive.limiter import limiter
 from parsiac.schemes.adaptive.marks import Marks
 from parsiac.schemes.adaptive.pace import Pace
 from parsiac.schemes.adaptive.sides import SidePair
+from parsiac.schemes.adaptive.terms import Additions
 from parsiac.schemes.adaptive.upcoming import Upcoming
 from parsiac.schemes.directions import Direction
 
@@ -50,6 +50,7 @@ class _Work(NamedTuple):
     boundaries: Boundaries
     marks: Marks | None
     strips: Strips | None
+    added: Additions
 
 
 class Passes:
@@ -62,47 +63,78 @@ class Passes:
     def __init__(
         self,
         direction: Direction,
+        line: Line,
+        pace: Array,
         across: Pointwise,
         pairs: Sequence[SidePair],
         like: Lines,
         transposes: tuple[Transpose | None, Transpose | None],
         survey: Loop | None,
+        physics: Callable[[Lines, Lines], Additions],
     ) -> None:
-        """`transposes` are those of the state and of the shock marks."""
-        self.direction, self.pace = direction, np.zeros(len(Pace._fields))
-        line, pace, (state, marked) = (
-            line_of(direction.axis, direction.dtype),
-            self.pace,
-            transposes,
-        )
-        passed, faces = direction.lines(nodes=direction.nodes + 1), direction.scratch()
-        marks = Marks.of(direction, line, marked) if marked else None
-        work = _Work(
+        """`transposes` are those of the state and of the shock marks. `physics` is given the
+        fluxes of the tile in hand, and what has passed all faces."""
+        state, marked = transposes
+        passed, faces = direction.lines(direction.fields, direction.nodes + 1), direction.scratch()
+        marks, added = Marks.of(direction, line, marked) if marked else None, physics(faces, passed)
+        self._work = work = _Work(
             Fixed(direction.index == 0),
             line,
             pace,
             passed,
             faces,
-            boundaries_of(direction, across, pairs, pace, passed, faces),
+            boundaries_of(direction, across, pairs, pace, passed, faces, added),
             marks,
             state.strips if state else None,
+            added,
         )
         upcoming = Upcoming(passed, None if direction.index else work.strips)
         findings = Findings(direction.scratch(4), direction.scratch(2))
         filters = filter_transfers(
-            direction, line, pace, marks.across if marks else None, upcoming, findings, faces
+            direction, line, pace, marks.across if marks else None, upcoming, findings, faces, added
         )
-        bound = limiter(direction, line, pairs[direction.index].ends, pace, findings, passed)
-        fluxes, lines = (
-            face_fluxes(direction, line, pace, upcoming, faces),
-            {"start": like, "values": like},
-        )
-        self.advance = Loop(_advance, work, fluxes, **lines, **STAGES[0]._asdict())
-        self.finish = Loop(_finish, work, filters, bound, survey, **lines)
+        ends = pairs[direction.index].ends
+        bound = limiter(direction, line, ends, pace, findings, passed, added)
+        fluxes = face_fluxes(direction, line, pace, upcoming, faces, added.push)
+        self._lines = {"start": like, "values": like}
+        self.advance = Loop(_advance, work, fluxes, **self._lines, **STAGES[0]._asdict())
+        self.finish = Loop(_finish, work, filters, bound, survey, **self._lines)
+
+    def holder(self) -> Loop:
+        """A loop that sets the held nodes of (start, values), as each stage does."""
+        return Loop(_hold_all, self._work, **self._lines)
+
+
+def _hold_all(work: _Work, starts: Lines, states: Lines) -> None:
+    for index in span(0, states.tiles):
+        _meet_sides(work, index, states.tile(index), starts.tile(index), None, 0)
+
+
+def _meet_sides(
+    work: _Work, index: Any, values: Lines, start: Lines, lead: Any, booked: int
+) -> None:
+    """Tracers keep their fractions while a side changes the density."""
+    sides, gas = work.boundaries, work.faces.fields
+
+    def carry(sign: float) -> None:
+        if values.fields > gas and (sides.anchor or sides.hold):
+            for i in along(values, 0, values.nodes):
+                values[i, gas:] += sign * (values[i, 0] / start[i, 0]) * start[i, gas:]
+
+    carry(-1.0)
+    if sides.anchor and lead is not None:
+        with when(lead != 0):
+            sides.anchor(index, values, start, lead, booked)
+    if sides.hold:
+        sides.hold(index, values, start, booked)
+    carry(1.0)
+    for term in work.added.terms:
+        if term.hold:
+            term.hold(index, values, start, booked)
 
 
 def _advance(work: _Work, fluxes: Any, starts: Lines, states: Lines, *numbers: Any) -> None:
-    stage, sides = Stage(*numbers), work.boundaries
+    stage, sides, terms = Stage(*numbers), work.boundaries, work.added.terms
     for index in span(0, states.tiles):
         start, values = starts.tile(index), states.tile(index)
         with when(stage.time == 0):
@@ -111,15 +143,20 @@ def _advance(work: _Work, fluxes: Any, starts: Lines, states: Lines, *numbers: A
                 target[i] = source[i]
             if work.marks and work.is_rows:
                 work.marks.send(index, start)
-        if sides.anchor:
-            with when(stage.time != 0):
-                sides.anchor(index, values, start, stage.lead, 0)
-        if sides.hold:
-            sides.hold(index, values, start, 0)
+        _meet_sides(work, index, values, start, stage.lead, 0)
         fluxes(index, values, start)
+        for term in terms:
+            if term.fill and term.balances:
+                term.fill(index, values, start)
         if sides.shut:
             sides.shut(index, values, start, 1)
-        _add_to_step(work, stage, work.passed.tile(index), values)
+        for term in terms:
+            if term.fill and not term.balances:
+                term.fill(index, values, start)
+        _add_to_step(work, stage, work.passed.tile(index), values.leading(work.faces.fields))
+        _clear_tracers(work, values)
+        for term in terms:
+            term.gain.advance(stage, Pace.read(work.pace).dt, index, values)
         _add_up(work, index, start, values)
 
 
@@ -129,10 +166,7 @@ def _finish(
     sides = work.boundaries
     for index in span(0, states.tiles):
         start, values, passed = starts.tile(index), states.tile(index), work.passed.tile(index)
-        if sides.anchor:
-            sides.anchor(index, values, start, 1.0, 1)
-        if sides.hold:
-            sides.hold(index, values, start, 1)
+        _meet_sides(work, index, values, start, 1.0, 1)
         if work.marks:
             work.marks.fetch(index, start)
         filters(index, values, start)
@@ -141,9 +175,19 @@ def _finish(
         for k in along(passed, 0, passed.nodes):
             passed[k] += work.faces[k]
         bound(index, start, values)
+        _clear_tracers(work, values)
+        for term in work.added.terms:
+            if term.close:
+                term.close(index, values, start)
         _add_up(work, index, start, values)
         if survey:
             survey(states, index, index + 1)
+
+
+def _clear_tracers(work: _Work, out: Lines) -> None:
+    if out.fields > work.faces.fields:
+        for i in along(out, 0, out.nodes):
+            out[i, work.faces.fields :] = 0.0
 
 
 def _add_to_step(work: _Work, stage: Stage, passed: Lines, out: Lines) -> None:

@@ -1,5 +1,6 @@
 """One step of the adaptive scheme: advance, filter, bound. See docs/adaptive.md."""
 
+import functools
 import math
 import operator
 
@@ -16,9 +17,11 @@ from parsiac.problem.definition import Problem
 from parsiac.problem.states import StateReader
 from parsiac.schemes.adaptive.boundaries import ghost_speeds
 from parsiac.schemes.adaptive.features import narrow_feature
+from parsiac.schemes.adaptive.geometry import line_of
 from parsiac.schemes.adaptive.initial import fill_initial
 from parsiac.schemes.adaptive.pace import Pace
 from parsiac.schemes.adaptive.passes import STAGES, Passes
+from parsiac.schemes.adaptive.physics.assembly import Physics
 from parsiac.schemes.adaptive.sides import SidePair
 from parsiac.schemes.adaptive.trust import Trust
 from parsiac.schemes.base import Moment, Scheme
@@ -30,6 +33,10 @@ _STARTING_STEPS = 4
 # With this weight the largest allowed cfl, 0.75, meets the limit 2√2/π of Runge-Kutta 4.
 _STABILITY_WEIGHT = 0.85
 _RETAKES = 40
+# Of a step that is held back by what changes with time.
+_GROWTH = 1.1
+# As a share of the time so far.
+_SHORTEST = 1e-12
 # A step fails if the speeds at its end would have given it a Courant number above this.
 _LARGEST_COURANT = 1.0
 # A stage may change a velocity by this many times the fastest wave's speed.
@@ -40,8 +47,11 @@ def _stable_spacing(axis: Axis) -> Array:
     """h such that the derivative's eigenvalues stay below π/h. The fastest modes live at the ends;
     the factors come from the computed spectra for n from 8 up and every allowed map."""
     distance = np.minimum(axis.nodes - axis.low, axis.high - axis.nodes)
-    at_end = min(34, 1.75 * axis.n) * axis.widths[0]
-    return np.minimum(1.4 * axis.largest_spacing, at_end + 0.15 * distance)
+    at_ends = np.full(axis.n + 1, min(34, 1.75 * axis.n) * axis.widths[-1])
+    if axis.from_centre:
+        centre = 1.4 - 0.2 * axis.power
+        at_ends[axis.nodes < axis.high / 2] = centre * axis.largest_spacing
+    return np.minimum(1.4 * axis.largest_spacing, at_ends + 0.15 * distance)
 
 
 class AdaptiveScheme(Scheme):
@@ -58,10 +68,25 @@ class AdaptiveScheme(Scheme):
         # This rank's columns when the step began.
         self._column_starts = [y.lines() for y in directions[1:]]
         starts, transposes = [self._like, *self._column_starts], (self._transpose, self._marks)
+        self._paces = [np.zeros(len(Pace._fields)) for _ in directions]
+        self._physics = Physics(
+            problem, grid, directions, self._pairs, self._paces, self._transpose, self._send_rows
+        )
         self._passes = [
-            Passes(d, directions[d.index - 1].law, self._pairs, like, transposes, survey)
-            for d, like, survey in zip(directions, starts, (surveyor.add, None), strict=False)
+            Passes(
+                d,
+                line := line_of(d.axis, d.dtype),
+                self._paces[d.index],
+                directions[d.index - 1].law,
+                self._pairs,
+                starts[d.index],
+                transposes,
+                None if d.index or self._physics.sets_nodes else surveyor.add,
+                functools.partial(self._physics.additions, d, line),
+            )
+            for d in directions
         ]
+        self._physics.connect(self._passes[0].holder)
         self._ghost_speeds = ghost_speeds(
             directions[0], directions[-1].law, self._pairs, surveyor.tally, self._like
         )
@@ -74,13 +99,13 @@ class AdaptiveScheme(Scheme):
         self._longest_rest = problem.t_end / grid.shape[1] if driven else math.inf
 
     def initial_state(self) -> Lines:
-        state, initial = (
-            self.new_state(),
-            StateReader(self.problem, self.problem.initial, "initial"),
-        )
+        state, initial = self.new_state(), StateReader.initial(self.problem)
         with self.grid.world.together(), np.errstate(over="ignore", invalid="ignore"):
             fill_initial(self.grid, initial, state)
+        self._move_sides(0.0)
+        self._physics.settle(state)
         survey = self.moment(state, 0.0, 0, 0.0).survey
+        self._physics.raise_fault()
         if survey.unphysical or not survey.finite or not math.isfinite(self._rate(survey)):
             raise InputError(
                 f"the initial state does not fit {self.dtype.name}: it overflows, or its pressure "
@@ -94,25 +119,35 @@ class AdaptiveScheme(Scheme):
         share = min(1.0, (now.step + 1) / _STARTING_STEPS)
         rate = self._rate(now.survey)
         dt = share * self._cfl / rate if rate else math.inf
-        return now.time + min(dt, max(self._longest_rest, 1.1 * now.dt))
+        if self._physics.is_unsteady and now.step >= _STARTING_STEPS:
+            dt = min(dt, _GROWTH * now.dt)
+        return now.time + min(dt, max(self._longest_rest, _GROWTH * now.dt))
 
     def _step(self, now: Moment, until: float, out: Lines) -> Moment:
-        for retakes in range(_RETAKES):
+        failed, stalled = False, self._rate(now.survey) * now.time > self._cfl / _SHORTEST
+        for _ in range(0 if stalled else _RETAKES):
             dt, survey = until - now.time, self._attempt(now, until, out)
             rate = self._rate(survey)
-            if survey.finite and not survey.unphysical and rate * dt <= _LARGEST_COURANT:
+            sound = survey.finite and not survey.unphysical and rate * dt <= _LARGEST_COURANT
+            failed |= not sound
+            if sound and self._physics.followed_source(dt):
                 reached = Moment(out, until, now.step + 1, dt, survey)
-                self._trust.count_retakes(reached, retakes > 0)
-                self._trust.check_pace(reached, self._cfl / rate if rate else math.inf)
+                self._trust.count_retakes(reached, failed)
+                waves = self._wave_rate(survey)
+                self._trust.check_pace(reached, self._cfl / waves if waves else math.inf)
+                self._physics.check_pace(reached, waves, self.warnings)
                 self._trust.check_cold(now, [now.state, *self._column_starts])
                 return reached
             until = now.time + dt / 2
-            if dt < 1e-12 * now.time:
+            if dt < _SHORTEST * now.time:
                 break
+        self._physics.raise_fault()
         raise self._blow_up(
             now,
             "no step is small enough to keep the state finite and positive",
-            "Use a finer grid, a smaller --cfl or --precision double",
+            "Check that the source does not empty the gas or run away"
+            if self.problem.source
+            else "Use a finer grid, a smaller --cfl or --precision double",
         )
 
     def _attempt(self, now: Moment, until: float, out: Lines) -> Survey:
@@ -121,14 +156,22 @@ class AdaptiveScheme(Scheme):
         self._begin_from(now)
         self._set_pace(now.survey, dt)
         for stage in STAGES:
-            self._move_sides(until if stage.time == 1 else now.time + stage.time * dt)
+            self._move_sides(time := until if stage.time == 1 else now.time + stage.time * dt)
+            self._physics.prepare(now.state, out if stage.time else now.state, time)
             for passes in columns:
-                self._on_columns(passes.advance, [self._transpose], *stage)
+                self._on_columns(passes.advance, [self._transpose, self._physics.slopes], *stage)
             rows.advance(now.state, out, *stage)
         for passes in columns:
             self._on_columns(passes.finish, [self._transpose, self._marks])
         rows.finish(now.state, out)
+        if self._physics.sets_nodes:
+            self._physics.settle(out)
+            self._send_rows(out)
+            self._surveyor.add(out, 0, out.tiles)
         return self._conclude(out, until)
+
+    def _conclude(self, state: Lines, time: float) -> Survey:
+        return self._physics.with_stiffness(super()._conclude(state, time), state, time)
 
     def _on_columns(self, loop: Loop, needed: list[Transpose | None], *more: float) -> None:
         state, *_ = moved = list(filter(None, needed))
@@ -142,16 +185,18 @@ class AdaptiveScheme(Scheme):
         crossings = self._crossings(survey)
         size = -1.0 if self.problem.equations.positive else abs(sum(survey.lowest))
         limit = _SPEED_MARGIN * max(survey.speeds)
-        for passes, crossing in zip(self._passes, crossings, strict=True):
+        for pace, crossing, spacing in zip(self._paces, crossings, self._spacings, strict=True):
             share = crossing / sum(crossings) if any(crossings) else 1 / len(crossings)
-            time_per_spacing = dt / (share or 1.0) / passes.direction.axis.largest_spacing
-            passes.pace[:] = Pace(dt, limit, dt * crossing, share, size, time_per_spacing)
+            pace[:] = Pace(dt, limit, dt * crossing, share, size, dt / (share or 1.0) / spacing)
 
     def _crossings(self, survey: Survey) -> list[float]:
         """The spacings that the fastest wave crosses in unit time, in each direction."""
         return list(map(operator.truediv, survey.speeds, self._spacings))
 
     def _rate(self, survey: Survey) -> float:
+        return math.hypot(self._wave_rate(survey), survey.stiffness)
+
+    def _wave_rate(self, survey: Survey) -> float:
         """The Courant number of a unit step: for accuracy at shocks, and for stability."""
         return max(*self._crossings(survey), _STABILITY_WEIGHT * survey.rate)
 

@@ -1,0 +1,230 @@
+"""All that a problem adds to the Euler equations, put together for the scheme."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from parsiac.errors import InputError
+from parsiac.machine.arrays import Array
+from parsiac.machine.lines import Fixed, Lines
+from parsiac.machine.loops import Loop
+from parsiac.parallel.grid import Grid
+from parsiac.parallel.transpose import Transpose
+from parsiac.problem.forces import ViscosityReader
+from parsiac.problem.states import StateReader
+from parsiac.schemes.adaptive.geometry import Line
+from parsiac.schemes.adaptive.initial import fill_initial
+from parsiac.schemes.adaptive.physics.conditions import Conditions
+from parsiac.schemes.adaptive.physics.gravity import Gravity
+from parsiac.schemes.adaptive.physics.sampling import Sampler
+from parsiac.schemes.adaptive.physics.sources import Source
+from parsiac.schemes.adaptive.physics.tracers import tracer_term
+from parsiac.schemes.adaptive.physics.viscosity import Viscosity
+from parsiac.schemes.adaptive.sides import SidePair
+from parsiac.schemes.adaptive.terms import Additions, Gain, Term
+from parsiac.schemes.base import Moment
+from parsiac.schemes.directions import Direction
+from parsiac.schemes.survey import Survey
+from parsiac.spectral.stiff_modes import fastest_decay
+
+# The Courant numbers of a unit step at a unit rate. With the largest cfl, diffusion stays within
+# the limit 2.785 of Runge-Kutta 4, and at the default a source acts for 0.35 of its own time.
+_DIFFUSION_WEIGHT, _SOURCE_WEIGHT = 0.28, 2.0
+# The mean change that a source's second difference in time may make in a step.
+_SOURCE_CURVATURE = 1e-4
+# A source is called stiff if it cuts the step by this factor.
+_STIFF = 50
+
+
+class Physics:
+    """Its methods are collective, and do nothing for what the problem does not have."""
+
+    def __init__(
+        self,
+        problem: Any,
+        grid: Grid,
+        directions: Sequence[Direction],
+        pairs: Sequence[SidePair],
+        paces: Sequence[Array],
+        transpose: Transpose | None,
+        send_rows: Callable[[Lines], None],
+    ) -> None:
+        self._problem, self._grid, self._pairs, self._paces = problem, grid, pairs, paces
+        self._send_rows, rows = send_rows, directions[0]
+        self._source = Source(problem, rows) if problem.source else None
+        self._read_viscosity = ViscosityReader(problem) if callable(problem.viscosity) else None
+        self._viscosity = rows.lines(0) if self._read_viscosity else problem.viscosity
+        self._sampler = None
+        if self._source or self._read_viscosity:
+            self._sampler = Sampler(problem.equations, grid, rows, paces[0])
+        self.sets_nodes = bool(problem.viscosity or self._source)
+        self.is_unsteady = bool(self._source and self._source.read.takes_time)
+        self._conditions = Conditions(problem, grid, directions, pairs) if self.sets_nodes else None
+        self.slopes: Transpose | None = None
+        if problem.viscosity and transpose:
+            depth = 2 + callable(problem.viscosity)
+            self.slopes = Transpose(grid.world, rows.lines(depth), grid.shape[0], range(depth))
+        self._send_slopes: Loop | None = None
+        self._hold: Loop | None = None
+        self._fault: InputError | None = None
+        self._faults: list[InputError] = []
+        self._reaction = self._curvature = 0.0
+        self._gravities: dict[int, Gravity] = {}
+        if problem.gravity or problem.tracers:
+            self._study_initial_state(directions, transpose)
+
+    def _study_initial_state(self, directions: Sequence[Direction], transpose: Any) -> None:
+        problem, grid, state = self._problem, self._grid, directions[0].lines()
+        with grid.world.together(), np.errstate(all="ignore"):
+            fill_initial(grid, StateReader.initial(problem), state)
+            self._ranges = _own_ranges(state, grid)
+        lows, highs = np.swapaxes(grid.world.gather_all(self._ranges), 0, 1)
+        self._ranges = _tracer_ranges(problem, lows.min(axis=0), highs.max(axis=0))
+        if transpose:
+            self._send_rows(state)
+            transpose.to_columns()
+        with grid.world.together(), np.errstate(all="ignore"):
+            for d in directions if problem.gravity else ():
+                if callable(problem.gravity) or problem.gravity[d.index]:
+                    initial = transpose.columns if d.index else state
+                    self._gravities[d.index] = Gravity.of(problem, grid, d, initial)
+
+    def additions(self, direction: Direction, line: Line, faces: Lines, passed: Lines) -> Additions:
+        problem, index, terms = self._problem, direction.index, []
+        pair, pace = self._pairs[index], self._paces[index]
+        push, viscous, atmosphere = Gain.of(direction, [1]) if line.areas else None, None, None
+        if push:
+            always = direction.per_line(np.ones((self._grid.shape[index], 1)))
+            terms.append(Term(push, None, None, always))
+        if problem.viscosity and self._conditions:
+            ends = self._conditions.ends[index]
+            viscous = Viscosity.of(
+                problem, direction, line, pace, ends, self._viscosity, self.slopes
+            )
+            terms.append(viscous.term(direction, push))
+            if self.slopes and not index:
+                self._send_slopes = viscous.sender(direction)
+        if problem.tracers:
+            diffusion = viscous and (viscous, problem.schmidt)
+            mass = faces, passed
+            terms.append(tracer_term(direction, line, pace, pair, mass, self._ranges, diffusion))
+        if gravity := self._gravities.get(index):
+            terms.append(gravity.term(direction, line, pair.ends, pace))
+            atmosphere = gravity.heat, gravity.present
+        if self._source and not index:
+            terms.append(self._source.term())
+        return Additions(tuple(terms), push, atmosphere, Fixed(viscous is not None))
+
+    def connect(self, holder: Callable[[], Loop]) -> None:
+        self._hold = holder() if self._problem.viscosity else None
+
+    def settle(self, state: Lines) -> None:
+        """Give the nodes on the sides what those fix."""
+        if self._conditions:
+            self._conditions.settle(state)
+
+    def prepare(self, start: Lines, values: Lines, time: float) -> None:
+        """For a stage, whose `values` are the `start` itself if it is the first."""
+        if self._hold and self._conditions:
+            self._conditions.update()
+            if values is not start:
+                self._hold(start, values)
+                self.settle(values)
+                self._send_rows(values)
+        if self._sampler:
+            if values is start:
+                self._fault = None
+            gas = self._sampler(start, values, time)
+            with self._noting_faults():
+                if self._read_viscosity:
+                    self._viscosity.flat[:] = self._read_viscosity(gas)
+                if self._source:
+                    self._source.evaluate(gas, values is start)
+        if self._send_slopes:
+            self._send_slopes(start, values)
+
+    @contextlib.contextmanager
+    def _noting_faults(self) -> Iterator[None]:
+        """A bad value may come of too long a step, and on this rank alone. So it only fails the
+        step, and is raised if no shorter one helps."""
+        try:
+            with np.errstate(all="ignore"):
+                yield
+        except InputError as error:
+            self._fault = self._fault or error
+
+    def raise_fault(self) -> None:
+        for fault in self._faults:
+            raise fault
+
+    def with_stiffness(self, survey: Survey, state: Lines, time: float) -> Survey:
+        problem, self._faults = self._problem, []
+        if not self.sets_nodes or (not self._sampler and not survey.lowest[0] > 0):
+            return survey
+        spread = 0.0 if self._read_viscosity else (problem.viscosity or 0) / (survey.lowest[0] or 1)
+        if self._sampler:
+            own = (
+                self._measure(state, time, survey)
+                if survey.finite and not survey.unphysical
+                else (0, 0, 0)
+            )
+            measures, faults = zip(*self._grid.world.gather_all((own, self._fault)), strict=True)
+            spreads, reactions, curvatures = zip(*measures, strict=True)
+            spread, self._reaction = max(spread, *spreads), _SOURCE_WEIGHT * max(reactions)
+            self._curvature = sum(curvatures) / math.prod(self._grid.shape)
+            self._faults = [fault for fault in faults if fault]
+        most = max(
+            4 / 3,
+            problem.equations.gamma / problem.prandtl,
+            bool(problem.tracers) / problem.schmidt,
+        )
+        decay = spread * most * sum(map(fastest_decay, self._grid.axes))
+        stiffness = math.inf if self._faults else _DIFFUSION_WEIGHT * decay + self._reaction
+        return survey._replace(stiffness=stiffness)
+
+    def _measure(self, state: Lines, time: float, survey: Survey) -> tuple[float, float, float]:
+        """On this rank: the largest kinematic viscosity, and the source's rate and curvature."""
+        sampler: Any = self._sampler
+        gas, found = sampler(state, state, time), [0.0] * 3
+        with self._noting_faults():
+            if self._read_viscosity:
+                found[0] = float((self._read_viscosity(gas) / gas["density"]).max())
+            if self._source and not self._fault:
+                found[1:] = (
+                    self._source.stiffness(gas, 0.01 * survey.rate),
+                    self._source.curvature(),
+                )
+        return found[0], found[1], found[2]
+
+    def followed_source(self, dt: float) -> bool:
+        """Whether the last step was short enough for the source's changes with time."""
+        return dt * self._curvature <= _SOURCE_CURVATURE
+
+    def check_pace(self, now: Moment, wave_rate: float, warnings: dict[str, str]) -> None:
+        if self._reaction > _STIFF * wave_rate and now.step > _STIFF and "stiff" not in warnings:
+            warnings["stiff"] = (
+                f"at t = {now.time:.4g} the source is stiff: it acts within "
+                f"{_SOURCE_WEIGHT / self._reaction:.2g}, which makes the step "
+                f"{self._reaction / wave_rate:.0f} times shorter than the waves need. The result "
+                "is right, but slow in coming: check the source's units, or weaken it"
+            )
+
+
+def _own_ranges(state: Lines, grid: Grid) -> Array:
+    """The least and the greatest fraction of each tracer."""
+    parts = [values[4:] / values[0] for values in map(state.read, grid.chunks())]
+    return np.array([pick([pick(p, (1, 2)) for p in parts], 0) for pick in (np.min, np.max)], float)
+
+
+def _tracer_ranges(problem: Any, lows: Array, highs: Array) -> Array:
+    """A source may take a tracer out of its initial range."""
+    sizes, source = np.where(highs > lows, highs - lows, 1), problem.source or {}
+    driven = [
+        callable(source) or bool({"density", f"density_{name}"} & set(source))
+        for name in problem.equations.tracers
+    ]
+    lows, highs = np.where(driven, np.minimum(lows, 0), lows), np.where(driven, np.inf, highs)
+    return np.stack([lows, highs, sizes], axis=1)
