@@ -17,7 +17,9 @@ from parsiac.spectral.radius import Radius
 
 # What the eigenvalues are lowered to, in units of 1/H². Evenly spaced nodes have up to 4.55.
 STIFFNESS = 6.5
-_NODES, _BLOCK, _DEGREE = 24, 48, 5
+# The probes see so many nodes, or all of a short line, and are blind up to this degree.
+_NODES, _SHORT, _DEGREE = 24, 32, 8
+_BLOCK = 48
 
 
 class StiffModes(NamedTuple):
@@ -30,7 +32,11 @@ class StiffModes(NamedTuple):
 def fastest_decay(axis: Axis) -> float:
     """A bound on the eigenvalues. On a short line the two ends disturb each other, and a sphere's
     centre has a fast mode of its own."""
-    bound = 11 if axis.from_centre and axis.power == 2 else STIFFNESS + 24 / axis.n
+    bound = (
+        11
+        if axis.from_centre and axis.power == 2
+        else STIFFNESS + (3.5 if axis.n <= _SHORT else 0.2)
+    )
     return (4.6 if axis.periodic else bound) / axis.largest_spacing**2
 
 
@@ -58,7 +64,8 @@ def stiff_modes(axis: Axis) -> StiffModes:
     """Those of its bounded ends, which are each other's mirror images."""
     if axis.periodic:
         return StiffModes(*np.zeros((2, 2, 0, 1)))
-    depth, line = min(_NODES, axis.n + 1), axis.whole if isinstance(axis, Radius) else axis
+    line = axis.whole if isinstance(axis, Radius) else axis
+    depth = axis.n + 1 if line.n <= _SHORT else min(_NODES, axis.n + 1)
     size = _BLOCK if line.n > 1.5 * _BLOCK else line.n + 1
     derivative = derivative_block(line, size) * axis.largest_spacing
     inner = np.diag(np.r_[0, np.ones(size - 2), size <= line.n])
@@ -90,7 +97,7 @@ def _deflation(rates: Array, modes: Array, nodes: Array) -> tuple[Array, Array]:
     count = int((rates > STIFFNESS).sum())
     own, unit = modes[:count, : len(nodes)], 2 * (nodes - nodes[0]) / np.ptp(nodes) - 1
     other_end = modes[: count * (modes.shape[1] == len(nodes)), ::-1][:, : len(nodes)]
-    degree = min(_DEGREE, len(nodes) - 2 * count - 3)
+    degree = min(_DEGREE, len(nodes) // 4 + 2, len(nodes) - 2 * count - 3)
     unseen = np.polynomial.chebyshev.chebvander(unit, degree).T
     probes = np.linalg.pinv(np.vstack([own, other_end, unseen])).T[:count]
     return probes, (1 - STIFFNESS / rates[:count, None]) * own
