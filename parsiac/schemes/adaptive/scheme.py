@@ -61,6 +61,8 @@ class AdaptiveScheme(Scheme):
         self._cfl, directions, surveyor = settings.cfl, self._directions, self._surveyor
         self._pairs = [SidePair(problem, grid, direction) for direction in directions]
         self._varying = [pair for pair in self._pairs if pair.varies]
+        # Viscosity and sources spread a side's errors, which the waves of plain Euler carry off.
+        self._planned = self._varying if problem.viscosity or problem.source else []
         self._spacings = [axis.largest_spacing for axis in grid.axes]
         self._marks: Transpose | None = None
         if grid.dimensions == 2 and problem.equations.has_sound:
@@ -155,12 +157,17 @@ class AdaptiveScheme(Scheme):
         dt, (rows, *columns) = until - now.time, self._passes
         self._begin_from(now)
         self._set_pace(now.survey, dt)
-        for stage in STAGES:
-            self._move_sides(time := until if stage.time == 1 else now.time + stage.time * dt)
+        for pair in self._planned:
+            pair.plan(now.time, until)
+        for index, stage in enumerate(STAGES):
+            time = until if stage.time == 1 else now.time + stage.time * dt
+            for pair in self._varying:
+                pair.enter_stage(index) if self._planned else pair.evaluate(time)
             self._physics.prepare(now.state, out if stage.time else now.state, time)
             for passes in columns:
                 self._on_columns(passes.advance, [self._transpose, self._physics.slopes], *stage)
             rows.advance(now.state, out, *stage)
+        self._move_sides(until)
         for passes in columns:
             self._on_columns(passes.finish, [self._transpose, self._marks])
         rows.finish(now.state, out)

@@ -1,5 +1,7 @@
 """A problem's sides, node by node. Every rank holds all of each, so all meet the same errors."""
 
+import math
+
 import numpy as np
 
 from parsiac.machine.lines import Lines
@@ -12,6 +14,13 @@ from parsiac.schemes.directions import Direction
 
 # To the fluxes, these are slip walls.
 _ALIKE = {"no_slip": "wall", "axis": "wall"}
+# In shares of a step. The stages of Runge-Kutta 4 are these sums of the powers' coefficients in
+# the cubic through those samples.
+_SAMPLED = np.array([0, 1 / 4, 1 / 2, 1])
+_STAGE_WEIGHTS = np.array(
+    [[1, 0, 0, 0], [1, 1 / 2, 0, 0], [1, 1 / 2, 1 / 2, 0], [1, 1, 1, 3 / 2]]
+) @ np.linalg.inv(np.vander(_SAMPLED, increasing=True))
+_SMOOTH = 0.01
 
 
 class SidePair:
@@ -57,11 +66,36 @@ class SidePair:
     def evaluate(self, time: float) -> None:
         """Bring the given states to `time`. Every rank must call this alike."""
         if time != self._time:
-            order = self._direction.field_order
-            for end, mask, points, reader in self._sources:
-                if self._time is None or reader.takes_time:
-                    with np.errstate(over="ignore"):
-                        self.given[:, end, mask] = reader.conserved(points, time)[order]
-            self.states.write(self.given.swapaxes(1, 2)[:, self._direction.block])
-            self.flanks.given.write(self.given[: self._direction.fields])
-            self._time = time
+            self._read(time)
+            self._publish(time)
+
+    def plan(self, start: float, end: float) -> None:
+        """For a step. A stage's values are not the solution at its time, so a side that gave that
+        would cost two orders of accuracy (Carpenter, Gottlieb, Abarbanel and Don, SIAM J. Sci.
+        Comput. 16, 1995). Where its values change smoothly, it gives the stage's own instead."""
+        samples = []
+        for time in (start, *(start + (end - start) * _SAMPLED[1:-1]).tolist(), end):
+            self.evaluate(time)
+            samples.append(self.given.copy())
+        plain, law = np.array(samples)[[0, 2, 2, 3]], self._direction.law
+        apart = np.tensordot(_STAGE_WEIGHTS, np.array(samples) - samples[0], 1) + samples[0] - plain
+        with np.errstate(all="ignore"):
+            before, after = (law.heat(v.swapaxes(0, 1)) for v in (plain, plain + apart))  # type: ignore[attr-defined]
+            change = np.maximum(np.abs(apart[:, 0] / plain[:, 0]), np.abs(after / before - 1))
+        self._stages = plain + np.where(np.nan_to_num(change).max(axis=0) < _SMOOTH, apart, 0)
+
+    def enter_stage(self, index: int) -> None:
+        self.given[:] = self._stages[index]
+        self._publish(math.nan)
+
+    def _read(self, time: float) -> None:
+        order = self._direction.field_order
+        for end, mask, points, reader in self._sources:
+            if self._time is None or reader.takes_time:
+                with np.errstate(over="ignore"):
+                    self.given[:, end, mask] = reader.conserved(points, time)[order]
+
+    def _publish(self, time: float) -> None:
+        self.states.write(self.given.swapaxes(1, 2)[:, self._direction.block])
+        self.flanks.given.write(self.given[: self._direction.fields])
+        self._time = time
