@@ -19,7 +19,7 @@ from parsiac.schemes.adaptive.geometry import GHOSTS, Line, from_end
 from parsiac.schemes.adaptive.interpolation import Interpolation
 from parsiac.schemes.adaptive.pace import Pace
 from parsiac.schemes.adaptive.radial import Radial
-from parsiac.schemes.adaptive.terms import Gain
+from parsiac.schemes.adaptive.terms import Additions, Atmosphere
 from parsiac.schemes.adaptive.upcoming import Upcoming
 from parsiac.schemes.directions import Direction
 
@@ -38,19 +38,20 @@ def face_fluxes(
     direction: Direction,
     line: Line,
     pace: Array,
-    upcoming: Upcoming | None,
+    upcoming: Upcoming,
     faces: Lines,
-    push: Gain | None,
+    added: Additions,
 ) -> Loop:
     """A loop that fills `faces` from a tile of a stage's values, and of the step's start. Along a
-    radius it fills `push` too."""
+    radius it fills the push too."""
     like, (fluxes,) = direction.gas_tile(), direction.temporary([None], GHOSTS)
     fixed = (
         direction.law,
         line,
         Interpolation.of(direction, line, direction.fields),
-        Radial.of(direction, line) if push else None,
-        push,
+        Radial.of(direction, line) if added.push else None,
+        added.push,
+        added.atmosphere,
         pace,
         upcoming,
         fluxes,
@@ -65,8 +66,9 @@ def _face_fluxes(
     interpolation: Interpolation,
     radial: Radial | None,
     push: Any,
+    atmosphere: Atmosphere | None,
     pace: Any,
-    upcoming: Upcoming | None,
+    upcoming: Upcoming,
     fluxes: Lines,
     faces: Lines,
     index: Any,
@@ -74,7 +76,7 @@ def _face_fluxes(
     start: Lines,
 ) -> None:
     limit, last = Pace.read(pace).limit, line.n + 1
-    sizes = law.flux_sizes(1 / limit)
+    sizes, air = law.flux_sizes(1 / limit), atmosphere and atmosphere.tile(index)
 
     def per_size(k: Any) -> Values:
         return radial.unweighted(sizes, k) if radial else sizes
@@ -86,12 +88,17 @@ def _face_fluxes(
         fluxes[i] = radial.weighted(flux, i) if radial else flux
         if radial:
             push.now[i] = -radial.curvature[i] * (flux[1] - node[3])
-    fetch = upcoming and (lambda k: upcoming.fetch(index, k, values, start))
-    interpolation.fill(fluxes, faces, radial and radial.parities(fluxes.fields), fetch)
+        if air:
+            fluxes[i, 1] -= air.pressure[i]
+    signs = radial and radial.parities(fluxes.fields)
+    interpolation.fill(fluxes, faces, signs, lambda k: upcoming.fetch(index, k, values, start))
     for k in along(faces, 1 if line.from_centre else line.crowded[0], last + 1 - line.crowded[1]):
         _hold(faces, fluxes, k, per_size)
     for end in span(line.from_centre, 2 * (line.crowded[1] > 0)):
         _hold_end(fluxes, per_size(end * line.n + (1 - end)), line, end, faces)
+    if air:
+        for k in along(faces, 0, last + 1):
+            faces[k, 1] += air.at_faces[k]
     if radial:
         radial.complete(faces, push.now)
 

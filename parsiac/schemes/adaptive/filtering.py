@@ -21,7 +21,7 @@ from parsiac.machine.values import Fields, fused
 from parsiac.schemes.adaptive.geometry import Line, from_end
 from parsiac.schemes.adaptive.pace import Pace
 from parsiac.schemes.adaptive.sensor import Nearby, at_face, sense, smooth_leeway
-from parsiac.schemes.adaptive.terms import Additions
+from parsiac.schemes.adaptive.terms import Additions, Atmosphere
 from parsiac.schemes.adaptive.upcoming import Upcoming
 from parsiac.schemes.directions import Direction
 from parsiac.spectral.axis import Axis
@@ -78,13 +78,6 @@ class _Scratch(NamedTuple):
     faces: Lines
     waves: Lines
     sensed: Lines  # at faces: how far they are resolved, and the shock sensor
-
-
-class _Atmosphere(NamedTuple):
-    """The filters act on the departures from it, and leave its layers alone while it rests."""
-
-    heat: Lines
-    present: Any
 
 
 def filter_transfers(
@@ -150,7 +143,7 @@ def _filter_tile(
     numbers: Any,
     marks: Lines | None,
     upcoming: Upcoming,
-    atmospheres: tuple[Lines, Lines] | None,
+    atmosphere: Atmosphere | None,
     s: _Scratch,
     findings: Findings,
     out: Lines,
@@ -159,12 +152,12 @@ def _filter_tile(
     start: Lines,
 ) -> None:
     pace, n = Pace.read(numbers), line.n
-    air = atmospheres and _Atmosphere(atmospheres[0].tile(index), atmospheres[1].tile(index)[0])
+    air = atmosphere and atmosphere.tile(index)
     for i in along(values, 0, n + 1):
         s.nodes[i] = node = law.describe(values[i], start[i], pace.limit)
         s.states[i] = law.state_of(node)
         if air:
-            s.states[i, 3] -= air.heat[i]
+            s.states[i, 3] -= law.state_of(Fields(0.0, 0.0, 0.0, air.pressure[i]))[3]
     line.extend(s.nodes, _BACKGROUND_REACH, law.mirrored)
     line.extend(s.states, _BACKGROUND_REACH, law.mirrored)
     for i in along(values, -2, n + 3):
@@ -231,10 +224,12 @@ def _transfer(law: Pointwise, dt: Any, front: Any, air: Any, s: _Scratch, i: Any
         rough -= s.parabolas[i, 0] * (c - b) + s.parabolas[i, 1] * ((d - c) - (b - a))
     # 1 where neither narrow filter acts, and 0 where one acts in full, or the data are NaN.
     s.sensed[i] = Fields(smaller(unit_clip(1 - shock), unit_clip(1 - contact)), sensed[0])
-    if air:
+    if air:  # to smooth a resting atmosphere's layers would unbalance it
         waves = fused(k.background * calm, law.split(rough, face), moved.value)
         stirred = (face[0] * face[0] + face[1] * face[1]) * (face[3] * face[3]) * k.stirred**-2
-        return -law.join(Fields(1, 1, larger(unit_clip(stirred), 1 - air.present), 1) * waves, face)
+        return -law.join(
+            Fields(1, 1, larger(unit_clip(stirred), 1 - air.present[0]), 1) * waves, face
+        )
     return -fused(k.background * calm, rough, law.join(moved.value, face))
 
 

@@ -95,7 +95,7 @@ class Passes:
         )
         ends = pairs[direction.index].ends
         bound = limiter(direction, line, ends, pace, findings, passed, added)
-        fluxes = face_fluxes(direction, line, pace, upcoming, faces, added.push)
+        fluxes = face_fluxes(direction, line, pace, upcoming, faces, added)
         self._lines = {"start": like, "values": like}
         self.advance = Loop(_advance, work, fluxes, **self._lines, **STAGES[0]._asdict())
         self.finish = Loop(_finish, work, filters, bound, survey, **self._lines)

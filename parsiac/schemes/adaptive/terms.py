@@ -65,14 +65,24 @@ class Term(NamedTuple):
     hold: Any = None
 
 
+class Atmosphere(NamedTuple):
+    """A resting gas's pressure. The band and the filters look only at departures from it."""
+
+    present: Lines  # 1 for each line that has one, and else 0
+    pressure: Lines
+    at_faces: Lines
+
+    def tile(self, index: Any) -> "Atmosphere":
+        return Atmosphere(*(lines.tile(index) for lines in self))
+
+
 class Additions(NamedTuple):
     """All of them, for one direction, in the order in which they close."""
 
     terms: tuple[Term, ...] = ()
     # The part of a radius's momentum flux that is no difference between faces.
     push: Gain | None = None
-    # An atmosphere's internal energy, and whether each line has one.
-    atmosphere: tuple[Lines, Lines] | None = None
+    atmosphere: Atmosphere | None = None
     is_viscous: Fixed = Fixed(False)
 
     def balancing(self) -> list[Any]:

@@ -112,8 +112,8 @@ class Physics:
             mass = faces, passed
             terms.append(tracer_term(direction, line, pace, pair, mass, self._ranges, diffusion))
         if gravity := self._gravities.get(index):
-            terms.append(gravity.term(direction, line, pair.ends, pace))
-            atmosphere = gravity.heat, gravity.present
+            terms.append(gravity.term(direction, line, pair.ends))
+            atmosphere = gravity.air
         if self._source and not index:
             terms.append(self._source.term())
         return Additions(tuple(terms), push, atmosphere, Fixed(viscous is not None))

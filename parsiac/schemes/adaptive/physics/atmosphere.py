@@ -5,7 +5,6 @@ are smooth or layered.
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,13 +24,6 @@ _TOLERANCE, _HALVINGS = 1e-14, 50
 _NEAR_BALANCE = 0.05
 # An imbalance below this share of the pressure is rounding.
 _ROUNDING = 1e-11
-
-
-class Atmosphere(NamedTuple):
-    """Indexed (line, node). The pressure is 0 on a line that has none."""
-
-    present: Array
-    pressure: Array
 
 
 def integrals(function: Integrand, points: Sequence[Array], direction: int, axis: Axis) -> Array:
@@ -64,9 +56,9 @@ def integrals(function: Integrand, points: Sequence[Array], direction: int, axis
 
 def atmosphere_of(
     problem: Problem, points: Sequence[Array], direction: int, axis: Axis, on_nodes: Array
-) -> Atmosphere:
-    """`on_nodes` is the pressure that the run starts with, which is a mean where a cell holds a
-    jump."""
+) -> tuple[Array, Array]:
+    """Whether each line has one, and its pressure (line, node), or else zeros. `on_nodes` is the
+    pressure that the run starts with, which is a mean where a cell holds a jump."""
     initial = StateReader.initial(problem)
 
     def weight(at: Sequence[Array]) -> Array:
@@ -86,4 +78,4 @@ def atmosphere_of(
     kink = np.pad(np.abs(weights), ((0, 0), (1, 1)))
     is_kink = np.abs(on_nodes - pressure) <= kink[:, 1:] + kink[:, :-1] + 1e-6 * pressure
     held = np.where(is_kink, on_nodes, pressure) - (excess - lowest)
-    return Atmosphere(present, held * present[:, None])
+    return present, held * present[:, None]

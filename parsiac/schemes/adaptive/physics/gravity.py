@@ -9,20 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parsiac.machine.arithmetic import smaller, sum_of_lanes
-from parsiac.machine.arrays import Array
 from parsiac.machine.control import Variable, span, when
-from parsiac.machine.lines import Lines, along, if_valid
+from parsiac.machine.lines import Lines, along, if_valid, table
 from parsiac.machine.loops import Loop
 from parsiac.machine.values import Fields, choose
 from parsiac.parallel.grid import Grid
 from parsiac.problem.definition import Problem
 from parsiac.problem.forces import gravity_at
-from parsiac.schemes.adaptive.divergence import face_fluxes
-from parsiac.schemes.adaptive.geometry import Line
+from parsiac.schemes.adaptive.geometry import GHOSTS, Line
+from parsiac.schemes.adaptive.interpolation import Interpolation
 from parsiac.schemes.adaptive.kinds import WALL, Sides
-from parsiac.schemes.adaptive.pace import Pace
 from parsiac.schemes.adaptive.physics.atmosphere import atmosphere_of, integrals
-from parsiac.schemes.adaptive.terms import Gain, Term
+from parsiac.schemes.adaptive.terms import Atmosphere, Gain, Term
 from parsiac.schemes.directions import Direction
 
 _NODES_PER_BATCH = 2**13
@@ -31,59 +29,60 @@ _NODES_PER_BATCH = 2**13
 class Gravity(NamedTuple):
     strength: Lines
     potential: Lines
-    present: Lines  # for each line, 1 if it has an atmosphere
-    heat: Lines  # that atmosphere's internal energy
-    per_density: Lines  # the inverse of its density
+    per_density: Lines  # the inverse of the atmosphere's density
     residue: Lines  # the force that it lacks, on the grid, to rest
+    air: Atmosphere
 
     @classmethod
     def of(cls, problem: Problem, grid: Grid, direction: Direction, initial: Lines) -> "Gravity":
-        found = cls(*(direction.lines(0, 1 if k == "present" else None) for k in cls._fields))
+        strength, potential, per_density, residue, pressure = (direction.lines(0) for _ in range(5))
+        air = Atmosphere(direction.lines(0, 1), pressure, direction.lines(0, direction.nodes + 1))
         law: Any = direction.law
         index, axis = direction.index, direction.axis
         batch = -(-_NODES_PER_BATCH // direction.nodes)
         for lines in (slice(first, first + batch) for first in range(0, direction.count, batch)):
-            points, state = direction.points(grid, lines), initial.read(lines).astype(float)
-            strength = gravity_at(problem, index, points)
+            points, state = direction.points(grid, lines), initial.read(lines)
+            pull = gravity_at(problem, index, points)
             fall = integrals(lambda at: gravity_at(problem, index, at), points, index, axis)
-            air = atmosphere_of(problem, points, index, axis, law.gamma_less_one * law.heat(state))
-            values = (
-                strength,
-                -np.cumsum(np.pad(fall, ((0, 0), (1, 0))), axis=1),
-                air.present[:, None],
-                air.pressure / law.gamma_less_one,
-                1 / state[0],
-                -state[0] * strength * air.present[:, None],
-            )
-            for stored, value in zip(found, values, strict=True):
-                stored.write(value, lines, field=0)
-        return found
+            found = law.gamma_less_one * law.heat(state).astype(float)
+            present, held = atmosphere_of(problem, points, index, axis, found)
+            for stored, values in (
+                (strength, pull),
+                (potential, -np.cumsum(np.pad(fall, ((0, 0), (1, 0))), axis=1)),
+                (per_density, 1 / state[0]),
+                (residue, -state[0] * pull * present[:, None]),
+                (air.present, present[:, None]),
+                (pressure, held),
+            ):
+                stored.write(values, lines, field=0)
+        return cls(strength, potential, per_density, residue, air)
 
-    def term(self, direction: Direction, line: Line, sides: Sides, pace: Array) -> Term:
-        faces, push = direction.scratch(), Gain.of(direction, [1]) if line.areas else None
-        unit_pace = np.array(Pace(*[1.0] * len(Pace._fields)))
-        fluxes = face_fluxes(direction, line, unit_pace, None, faces, push)
-        Loop(_find_residue, self, line, fluxes, faces, push, direction.tile())()
+    def term(self, direction: Direction, line: Line, sides: Sides) -> Term:
+        per_length = table(1 / direction.axis.widths, direction.dtype)
+        scratch = direction.temporary([1, 1], GHOSTS)
+        Loop(_find_residue, self, Interpolation.of(direction, line, 1), per_length, *scratch)()
         gain, like = Gain.of(direction, [1, 3]), direction.gas_tile()
         tile = {"index": 0, "values": like, "start": like}
         close = Loop(_close, self, direction.law, line, sides, gain, **tile)
-        return Term(gain, Loop(_pull, self, gain.now, **tile), close, self.present)
+        return Term(gain, Loop(_pull, self, gain.now, **tile), close, self.air.present)
 
 
 def _find_residue(
-    gravity: Gravity, line: Line, fluxes: Any, faces: Lines, push: Gain | None, state: Lines
+    gravity: Gravity, interpolation: Interpolation, per_length: Lines, nodes: Lines, faces: Lines
 ) -> None:
-    for index in span(0, gravity.heat.tiles):
-        for i in along(state, 0, state.nodes):
-            state[i, :4] = Fields(1.0, 0.0, 0.0, gravity.heat.tile(index)[i])
-        fluxes(index, state, state)
-        for i in along(state, 0, state.nodes):
-            rate = line.per_width[i] * (faces[i, 1] - faces[i + 1, 1])
-            gravity.residue.tile(index)[i] -= rate + push.now[i, 0] if push else rate
+    for index in span(0, gravity.residue.tiles):
+        air, residue = gravity.air.tile(index), gravity.residue.tile(index)
+        for i in along(nodes, 0, nodes.nodes):
+            nodes[i] = air.pressure[i]
+        interpolation.fill(nodes, faces, 1.0)
+        for k in along(nodes, 0, nodes.nodes + 1):
+            air.at_faces[k] = faces[k, 0]
+        for i in along(nodes, 0, nodes.nodes):
+            residue[i] += per_length[i] * (faces[i + 1, 0] - faces[i, 0])
 
 
 def _pull(gravity: Gravity, rates: Lines, index: Any, values: Lines, start: Lines) -> None:
-    strength, _, _, _, per_density, residue = (lines.tile(index) for lines in gravity)
+    strength, _, per_density, residue = (lines.tile(index) for lines in gravity[:4])
     for i in along(values, 0, values.nodes):
         density = values[i, 0]
         left = smaller(density * per_density[i], 1)
