@@ -39,6 +39,7 @@ _EXACT: dict[str, State] = {
     "vortex": exact.isentropic_vortex,
     "noh": RiemannSolution((1, 1, 1e-6), (1, -1, 1e-6), 5 / 3),
     "sedov": SedovBlast(0.984, 2, 1.4, ambient=1e-6),
+    "sedov-sphere": SedovBlast(0.851072, 3, 1.4, ambient=1e-6).along_radius,
 }
 _JUMP_POSITIONS = {
     "sod": 0.0,
