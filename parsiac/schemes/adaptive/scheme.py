@@ -168,6 +168,7 @@ class AdaptiveScheme(Scheme):
                 self._on_columns(passes.advance, [self._transpose, self._physics.slopes], *stage)
             rows.advance(now.state, out, *stage)
         self._move_sides(until)
+        self._physics.prepare_finish(now.state, out)
         for passes in columns:
             self._on_columns(passes.finish, [self._transpose, self._marks])
         rows.finish(now.state, out)

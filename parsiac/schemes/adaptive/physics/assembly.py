@@ -17,6 +17,7 @@ from parsiac.problem.forces import ViscosityReader
 from parsiac.problem.states import StateReader
 from parsiac.schemes.adaptive.geometry import Line
 from parsiac.schemes.adaptive.initial import fill_initial
+from parsiac.schemes.adaptive.kinds import HELD
 from parsiac.schemes.adaptive.physics.conditions import Conditions
 from parsiac.schemes.adaptive.physics.gravity import Gravity
 from parsiac.schemes.adaptive.physics.sampling import Sampler
@@ -60,9 +61,12 @@ class Physics:
         self._sampler = None
         if self._source or self._read_viscosity:
             self._sampler = Sampler(problem.equations, grid, rows, paces[0])
-        self.sets_nodes = bool(problem.viscosity or self._source)
+        is_held = any(pair.has(HELD) for pair in pairs)
+        self.sets_nodes = is_held and bool(problem.viscosity or self._source)
         self.is_unsteady = bool(self._source and self._source.read.takes_time)
-        self._conditions = Conditions(problem, grid, directions, pairs) if self.sets_nodes else None
+        self._conditions: Any = None
+        if self._source or problem.viscosity:
+            self._conditions = Conditions(problem, grid, directions, pairs, self._viscosity)
         self.slopes: Transpose | None = None
         if problem.viscosity and transpose:
             depth = 2 + callable(problem.viscosity)
@@ -99,7 +103,7 @@ class Physics:
         if push:
             always = direction.per_line(np.ones((self._grid.shape[index], 1)))
             terms.append(Term(push, None, None, always))
-        if problem.viscosity and self._conditions:
+        if problem.viscosity:
             ends = self._conditions.ends[index]
             viscous = Viscosity.of(
                 problem, direction, line, pace, ends, self._viscosity, self.slopes
@@ -119,7 +123,7 @@ class Physics:
         return Additions(tuple(terms), push, atmosphere, Fixed(viscous is not None))
 
     def connect(self, holder: Callable[[], Loop]) -> None:
-        self._hold = holder() if self._problem.viscosity else None
+        self._hold = holder() if self._problem.viscosity and self.sets_nodes else None
 
     def settle(self, state: Lines) -> None:
         """Give the nodes on the sides what those fix."""
@@ -128,12 +132,13 @@ class Physics:
 
     def prepare(self, start: Lines, values: Lines, time: float) -> None:
         """For a stage, whose `values` are the `start` itself if it is the first."""
-        if self._hold and self._conditions:
+        if self._conditions:
             self._conditions.update()
-            if values is not start:
-                self._hold(start, values)
-                self.settle(values)
-                self._send_rows(values)
+        if self._hold and values is not start:
+            self._conditions.stop(start, values)
+            self._hold(start, values)
+            self.settle(values)
+            self._send_rows(values)
         if self._sampler:
             if values is start:
                 self._fault = None
@@ -145,6 +150,11 @@ class Physics:
                     self._source.evaluate(gas, values is start)
         if self._send_slopes:
             self._send_slopes(start, values)
+
+    def prepare_finish(self, start: Lines, values: Lines) -> None:
+        if self._hold:
+            self._conditions.stop(start, values)
+            self._send_rows(values)
 
     @contextlib.contextmanager
     def _noting_faults(self) -> Iterator[None]:
@@ -162,7 +172,7 @@ class Physics:
 
     def with_stiffness(self, survey: Survey, state: Lines, time: float) -> Survey:
         problem, self._faults = self._problem, []
-        if not self.sets_nodes or (not self._sampler and not survey.lowest[0] > 0):
+        if not self._conditions or (not self._sampler and not survey.lowest[0] > 0):
             return survey
         spread = 0.0 if self._read_viscosity else (problem.viscosity or 0) / (survey.lowest[0] or 1)
         if self._sampler:

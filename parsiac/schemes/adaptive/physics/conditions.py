@@ -9,7 +9,7 @@ from parsiac.machine.arrays import Array
 from parsiac.machine.control import span, when
 from parsiac.machine.lines import Lines
 from parsiac.machine.loops import Loop
-from parsiac.machine.values import choose
+from parsiac.machine.values import Fields, choose
 from parsiac.parallel.grid import Grid
 from parsiac.problem.forces import Sample, ViscosityReader
 from parsiac.schemes.adaptive.kinds import INLET, PRESCRIBED, WALL
@@ -20,16 +20,26 @@ from parsiac.schemes.directions import Direction
 NORMAL, TANGENTIAL, TEMPERATURE, TRACERS, FIRM = range(5)
 # A prescribed side fixes velocity and temperature if the diffusivity is above this share of the
 # spacing times the wave speed. Below that, the layer that would form there is thinner than the
-# first cell, and the entering waves are all that the side can set.
+# first cell, and the entering waves are all that the side can set. Likewise, a wall in viscous gas
+# just stops it: to reflect its momentum as sound would be unstable there.
 _FIRM = 0.02
+# Where sides meet, the one of higher rank fixes the value: nothing may pass through a wall.
+_STATED, _STUCK, _BLOCKED = 1, 2, 3
 
 
 class Conditions:
-    """`settle` gives the rows' nodes on a side the velocity and temperature that it fixes."""
+    """`settle` gives the rows' nodes on a side the velocity and temperature that it fixes.
+    `stop(start, state)` does only what must come before the waves are set."""
 
     def __init__(
-        self, problem: Any, grid: Grid, directions: Sequence[Direction], pairs: Sequence[SidePair]
+        self,
+        problem: Any,
+        grid: Grid,
+        directions: Sequence[Direction],
+        pairs: Sequence[SidePair],
+        viscosity: Any,
     ) -> None:
+        """`viscosity` is a number, or holds one for each node of the rows."""
         self._problem, self._directions, self._pairs = problem, directions, pairs
         self.ends = [direction.lines(FIRM + 1, 2) for direction in directions]
         self._viscosity = ViscosityReader(problem) if callable(problem.viscosity) else None
@@ -46,6 +56,12 @@ class Conditions:
         # For each node: the two velocities and the heat per mass, and how firmly each is fixed.
         self._fixed, self._ranks = np.zeros((len(places), 3)), np.zeros((len(places), 3), int)
         self._settle = Loop(_settle, places, len(places), self._fixed, self._ranks, state=like)
+        if viscosity:
+            spacings = tuple(axis.largest_spacing for axis in grid.axes)
+            if isinstance(viscosity, Lines):
+                viscosity = viscosity.memory, viscosity.leading(1).places(local, column[self._own])
+            fixed = directions[0].law, places, len(places), self._ranks, spacings, viscosity
+            self.stop = Loop(_stop, *fixed, start=like, state=like)
         self._varies, self._known = any(pair.varies for pair in pairs), False
 
     def settle(self, state: Lines) -> None:
@@ -75,11 +91,10 @@ class Conditions:
         self.ends[direction.index].write(
             np.array([*level, firm]).swapaxes(1, 2)[:, direction.block]
         )
-        # At a corner the higher rank wins: nothing may pass through a wall.
         ranks = [
-            firm + 3 * is_wall,
-            firm + 2 * pair.sticks,
-            (firm & prescribed) + 2 * pair.is_isothermal,
+            firm + _BLOCKED * is_wall,
+            firm + _STUCK * pair.sticks,
+            (firm & prescribed) + _STUCK * pair.is_isothermal,
         ]
         order = [direction.index, 1 - direction.index, 2]
         return values[order].reshape(3, -1), np.array(ranks)[order].reshape(3, -1)
@@ -101,7 +116,7 @@ class Conditions:
 
 def _settle(places: Any, count: Any, fixed: Any, ranks: Any, state: Lines) -> None:
     """The wall's force does work as it moves, and the rest of the energy stays as heat."""
-    for rank in span(1, 4):
+    for rank in span(_STATED, _BLOCKED + 1):
         for entry in span(0, count):
             node = _Node(state, places[entry])
             for axis in range(2):
@@ -109,12 +124,31 @@ def _settle(places: Any, count: Any, fixed: Any, ranks: Any, state: Lines) -> No
                     velocity = fixed[3 * entry + axis]
                     gained = node[0] * velocity - node[1 + axis]
                     node[1 + axis], node[3] = node[0] * velocity, node[3] + velocity * gained
-    for rank in span(1, 3):
+    for rank in span(_STATED, _BLOCKED):
         for entry in span(0, count):
             with when(ranks[3 * entry + 2] == rank):
                 node = _Node(state, places[entry])
                 kinetic = 0.5 * (node[1] * node[1] + node[2] * node[2]) / node[0]
                 node[3] = choose(node[0] > 0, node[0] * fixed[3 * entry + 2] + kinetic, node[3])
+
+
+def _stop(
+    law: Any,
+    places: Any,
+    count: Any,
+    ranks: Any,
+    spacings: tuple[Any, ...],
+    viscosity: Any,
+    start: Lines,
+    state: Lines,
+) -> None:
+    for entry in span(0, count):
+        before = Fields(*(_Node(start, places[entry])[field] for field in range(4)))
+        own = viscosity[0][viscosity[1][entry]] if isinstance(viscosity, tuple) else viscosity
+        for axis, spacing in enumerate(spacings):
+            is_firm = own > _FIRM * spacing * before[0] * law.speeds(before)[2]
+            with when((ranks[3 * entry + axis] == _BLOCKED) & is_firm):
+                _Node(state, places[entry])[1 + axis] = 0.0
 
 
 class _Node:
