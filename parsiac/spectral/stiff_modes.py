@@ -17,8 +17,10 @@ from parsiac.spectral.radius import Radius
 
 # What the eigenvalues are lowered to, in units of 1/H². Evenly spaced nodes have up to 4.55.
 STIFFNESS = 6.5
-# The probes see so many nodes, or all of a short line, and are blind up to this degree.
-_NODES, _SHORT, _DEGREE = 24, 32, 8
+# A mode has faded within so many nodes.
+_NODES = 24
+# A probe has these nodes and two for each mode, and is blind to polynomials up to this degree.
+_PROBE_NODES, _DEGREE = 12, 9
 _BLOCK = 48
 
 
@@ -35,7 +37,7 @@ def fastest_decay(axis: Axis) -> float:
     bound = (
         11
         if axis.from_centre and axis.power == 2
-        else STIFFNESS + (3.5 if axis.n <= _SHORT else 0.2)
+        else STIFFNESS + (3.5 if axis.n < _NODES + 4 else 0.4)
     )
     return (4.6 if axis.periodic else bound) / axis.largest_spacing**2
 
@@ -65,7 +67,7 @@ def stiff_modes(axis: Axis) -> StiffModes:
     if axis.periodic:
         return StiffModes(*np.zeros((2, 2, 0, 1)))
     line = axis.whole if isinstance(axis, Radius) else axis
-    depth = axis.n + 1 if line.n <= _SHORT else min(_NODES, axis.n + 1)
+    depth = min(_NODES, axis.n + 1)
     size = _BLOCK if line.n > 1.5 * _BLOCK else line.n + 1
     derivative = derivative_block(line, size) * axis.largest_spacing
     inner = np.diag(np.r_[0, np.ones(size - 2), size <= line.n])
@@ -94,10 +96,15 @@ def _fastest_of_both_ends(operator: Array) -> tuple[Array, Array]:
 
 
 def _deflation(rates: Array, modes: Array, nodes: Array) -> tuple[Array, Array]:
+    """Short probes see least of a resolved gradient. One that would reach the other end's modes
+    takes in the whole line, and is blind to them too."""
     count = int((rates > STIFFNESS).sum())
-    own, unit = modes[:count, : len(nodes)], 2 * (nodes - nodes[0]) / np.ptp(nodes) - 1
-    other_end = modes[: count * (modes.shape[1] == len(nodes)), ::-1][:, : len(nodes)]
-    degree = min(_DEGREE, len(nodes) // 4 + 2, len(nodes) - 2 * count - 3)
-    unseen = np.polynomial.chebyshev.chebvander(unit, degree).T
-    probes = np.linalg.pinv(np.vstack([own, other_end, unseen])).T[:count]
+    own, seen = modes[:count, : len(nodes)], _PROBE_NODES + 2 * count
+    is_whole = modes.shape[1] == len(nodes) and seen > len(nodes) - 4
+    near = nodes if is_whole else nodes[:seen]
+    degree = min(_DEGREE, len(nodes) // 4 + 2, len(near) - 2 * count - 3)
+    smooth = np.polynomial.chebyshev.chebvander(2 * (near - near[0]) / np.ptp(near) - 1, degree)
+    unseen = np.vstack([own[: count * is_whole, ::-1][:, : len(near)], smooth.T])
+    probes = np.zeros_like(own)
+    probes[:, : len(near)] = np.linalg.pinv(np.vstack([own[:, : len(near)], unseen])).T[:count]
     return probes, (1 - STIFFNESS / rates[:count, None]) * own
