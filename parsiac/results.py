@@ -139,16 +139,16 @@ class Run:
         self, name: str, x: ArrayLike, y: ArrayLike | None = None, *, time: float | None = None
     ) -> Array:
         """The case's exact or fine-grid solution at any points, by default at the latest time."""
-        reference = reference_of(self.solution, True, time)
+        reference = reference_of(self.solution, name, True, time)
         if reference is None:
             raise InputError(f"{self.path} has no stored reference: compare with a finer grid")
-        return reference(name, *self.solution._points(name, x, y))
+        return reference(*self.solution._points(name, x, y))
 
 
 def reference_of(
-    solution: Solution, even_if_slow: bool, time: float | None = None
+    solution: Solution, name: str, even_if_slow: bool, time: float | None = None
 ) -> Callable[..., Array] | None:
-    """A function of a field's name and coordinates, if the stored case has a reference at hand."""
+    """A field as a function of coordinates, if the stored case has a reference for it at hand."""
     header, time = solution._header, solution.time if time is None else time
     reference = restore_case(header.case, header.settings.t_end).reference(
         time, even_if_slow, World()
@@ -156,7 +156,11 @@ def reference_of(
     if reference is None:
         return None
 
-    def values(name: str, *points: Array) -> Array:
+    reference.variables([axis.nodes[:1] for axis in header.axes], time)
+    if field_name(name, solution.names).removeprefix("density_") in reference.left_out:
+        return None
+
+    def values(*points: Array) -> Array:
         state = reference.conserved([np.ravel(coordinate) for coordinate in points], time)
         stored = {field: state[index] for field, index in header.fields.items()}
         return quantities(header.equations, stored)[field_name(name, solution.names)].reshape(

@@ -63,9 +63,10 @@ def report(runs: dict[str, parsiac.Run]) -> None:
 
 def draw(runs: dict[str, parsiac.Run], path: Path) -> None:
     figure = Figure(figsize=(11, 8.6), layout="constrained")
-    curves, maps = figure.subfigures(2, height_ratios=[1, 2.3])
+    bands = figure.add_gridspec(2, height_ratios=[1, 2.3])
+    curves, maps = figure.add_subfigure(bands[0]), figure.add_subfigure(bands[1])
     panels = dict(zip(CASES, curves.subplots(1, 3), strict=False))
-    layout = [
+    layout: Any = [
         [name, "rayleigh-taylor", "shear-dye"] for name in ("viscous-shock-tube", "warm-bubble")
     ]
     panels |= maps.subplot_mosaic(layout, width_ratios=[3.6, 1, 2])

@@ -31,12 +31,14 @@ def case_title(name: str) -> str:
 _GUIDE = """
 # To make this case your own, edit it and type: parsiac run FILE.toml
 # equations  "euler" (with gamma), "advection" (with velocity) or "burgers".
+# Also for Euler: gas_constant, viscosity, prandtl, schmidt, gravity, geometry ("cylindrical" or
+#            "spherical"), and the tables [tracers] and [source].
 # [domain]   Leave out y for 1D.
 # [initial]  density, velocity_x, velocity_y and pressure, or u. Velocities default to 0. Each is a
 #            number or a formula in x and y, such as "where(x < 0 and y > 1, 1, sin(pi*x)**2)".
-# [boundary] left, right, bottom, top: "open" (the default), "wall", "periodic", or a table of
-#            formulas in x, y and t: the whole state, or kind = "inlet" with density and velocity,
-#            or kind = "outlet" with pressure.
+# [boundary] left, right, bottom, top: "open" (the default), "wall", "no-slip", "periodic", or a
+#            table of formulas in x, y and t: the whole state, or kind = "inlet" with density and
+#            velocity, "outlet" with pressure, or "no-slip" with velocity and temperature.
 # [exact]    Optional formulas in x, y and t. With them, a run reports its error.
 # [run]      Any flag of `parsiac run`, such as n or snapshot_every. The command line wins.
 """

@@ -1,7 +1,6 @@
 """Choosing what to draw from a run, and saving it."""
 
 import contextlib
-import functools
 import itertools
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -44,8 +43,7 @@ def _figure(path: Path) -> Iterator[Figure]:
 
 
 def _with_reference(view: View, solution: Solution, even_if_slow: bool) -> View:
-    reference = reference_of(solution, even_if_slow)
-    return replace(view, reference=reference and functools.partial(reference, view.field))
+    return replace(view, reference=reference_of(solution, view.field, even_if_slow))
 
 
 def draw_result(solution: Solution, folder: RunFolder) -> Path:

@@ -13,6 +13,8 @@ from parsiac.problem.definition import Problem
 from parsiac.problem.functions import BoundFunction
 from parsiac.problem.sides import Inlet, NoSlip, Outlet, State, kind_of, side_variables
 
+_LEFT_OUT = np.zeros(())
+
 
 @dataclass(frozen=True)
 class AnyTimes:
@@ -55,6 +57,7 @@ class StateReader:
         self._names = side_variables(kind_of(state), self._all_names)
         self.equations, self._dimensions = problem.equations, problem.dimensions
         self._label, self.takes_time = label, False
+        self.left_out: list[str] = []  # the tracers that its last values did not have
         self._positive = () if vacuum else (*problem.equations.positive, "temperature")
         # Variables that are given one by one, each with its label.
         self._parts: dict[str, tuple[Any, str]] = {}
@@ -85,7 +88,7 @@ class StateReader:
 
     def _named(self, returned: Any) -> Mapping[str, Any]:
         """Velocities that a dictionary leaves out are 0, and so are any tracers left out."""
-        tracers = {name: 0.0 for name in self._names if name in self.equations.tracers}
+        tracers = {name: _LEFT_OUT for name in self._names if name in self.equations.tracers}
         if isinstance(returned, Mapping):
             given = {usual(name, self._names): value for name, value in returned.items()}
             for name in given.keys() - set(self._names):
@@ -106,6 +109,7 @@ class StateReader:
 
     def variables(self, points: Sequence[Array], time: Any = 0.0) -> dict[str, Array]:
         named = self._named(self.function(points, time) if self.function else self._state)
+        self.left_out = [name for name in self._names if named[name] is _LEFT_OUT]
         parts = {name: (named[name], f"{self._label}.{name}") for name in self._names}
         for name, (part, label) in self._parts.items():
             parts[name] = part(points, time) if isinstance(part, BoundFunction) else part, label

@@ -46,6 +46,7 @@ class Request:
     watch: SignalWatch
 
     def summary(self, status: str, ranks: int, step: int, time: float) -> dict[str, Any]:
+        tracers = self.case.problem.equations.tracers
         return {
             "status": status,
             "case": self.case.problem.name,
@@ -59,7 +60,7 @@ class Request:
             "solve_seconds": 0.0,
             "warnings": [],
             "parsiac_version": __version__,
-        }
+        } | ({"tracers": list(tracers)} if tracers else {})
 
 
 class Past(NamedTuple):

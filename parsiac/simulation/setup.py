@@ -13,9 +13,11 @@ from parsiac.schemes.base import Scheme
 from parsiac.storage.layout import axes_of
 
 _INTERPRETER_BYTES = 250e6
-# Two time levels, two transpose buffers of up to two copies each, and one for side steps.
-# The adaptive scheme adds its starting columns, and what passes each direction's faces.
+# Two time levels, the transpose's two views, and up to two for side steps. The adaptive scheme
+# adds its starting columns, and what passes each direction's faces.
 _STATE_COPIES = {"paper": 7, "adaptive": 10}
+# Further fields for each node: sums over the stages, and NumPy's work for a user's function.
+_ADDED_FIELDS = {"viscosity": 20, "gravity": 16, "source": 50, "tracers": 2, "geometry": 1}
 # Output works in double precision, and adds velocity and pressure.
 _OUTPUT_COPIES = 2
 _DOUBLES_PER_LINE_NODE = 400
@@ -25,14 +27,16 @@ _DENSE_COPIES = 5
 def memory_per_rank(problem: Problem, settings: Settings, ranks: int) -> float:
     """An estimate of a rank's peak, in bytes."""
     degrees = [min(n, 10**30) for n in (settings.nx, settings.ny) if n is not None]
-    values = problem.equations.field_count * math.prod(n + 1.0 for n in degrees) / ranks
+    nodes = math.prod(n + 1.0 for n in degrees) / ranks
+    values = (problem.equations.field_count + len(problem.equations.tracers)) * nodes
+    added = 8 * nodes * sum(_ADDED_FIELDS[name] for name in additions(problem))
     per_value = (
         _STATE_COPIES[settings.scheme] * (4 if settings.precision == "single" else 8)
         + _OUTPUT_COPIES * 8
     )
     dense = [n**2 for n in degrees if settings.scheme == "paper"]
     operators = 8 * (_DENSE_COPIES * max(dense, default=0) + _DOUBLES_PER_LINE_NODE * sum(degrees))
-    return values * per_value + operators + _INTERPRETER_BYTES
+    return values * per_value + added + operators + _INTERPRETER_BYTES
 
 
 def _check_memory(problem: Problem, settings: Settings, world: World) -> None:
@@ -49,11 +53,8 @@ def _check_memory(problem: Problem, settings: Settings, world: World) -> None:
 
 def build_scheme(problem: Problem, settings: Settings, world: World) -> Scheme:
     if settings.scheme == "paper" and (names := additions(problem)):
-        raise InputError(
-            f"the paper scheme has no {' and no '.join(names)}: use --scheme adaptive".replace(
-                "geometry", f"{problem.geometry} geometry"
-            )
-        )
+        lacking = " and no ".join(names).replace("geometry", f"{problem.geometry} geometry")
+        raise InputError(f"the paper scheme has no {lacking}: use --scheme adaptive")
     grid = Grid(axes_of(settings, problem.intervals, problem.sides, problem.geometry), world)
     _check_memory(problem, settings, world)
     if settings.scheme == "paper":

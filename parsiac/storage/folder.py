@@ -20,8 +20,10 @@ _SNAPSHOT = re.compile(r"snapshot_(\d+)\.h5")
 # The names that `plot` gives to pictures and films: of which state, which field, which kind.
 _PICTURE = re.compile(
     r"(t[-+.e\d]+_|(final|last_finite|snapshot_\d+|checkpoint_\d+)_)?"
-    r"(history|u|density|energy|pressure|speed|mach|(velocity|momentum)(_[xy])?)"
-    r"(_(contour|schlieren|cut))?\.(png|gif|mp4)"
+    r"(?P<field>\w+?)(_(contour|schlieren|cut))?\.(png|gif|mp4)"
+)
+_FIELD = re.compile(
+    r"history|u|density|energy|pressure|speed|mach|temperature|(velocity|momentum)(_[xy])?"
 )
 _NO_FOLDER = (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP)
 
@@ -114,7 +116,16 @@ class RunFolder:
             return
         if not overwrite:
             raise self._taken(files[0])
-        pictures = [path for path in self._entries() if _PICTURE.fullmatch(path.name)]
+        tracers = self.read_summary().get("tracers", ())
+        pictures = [
+            path
+            for path in self._entries()
+            if (named := _PICTURE.fullmatch(path.name))
+            and (
+                _FIELD.fullmatch(field := named["field"])
+                or field.removeprefix("density_") in tracers
+            )
+        ]
         with durable.writing(self.path):
             for path in (*files, *filter(os.path.isfile, pictures)):
                 path.unlink(missing_ok=True)

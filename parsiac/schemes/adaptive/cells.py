@@ -28,7 +28,8 @@ class Cells(NamedTuple):
     passing: Lines
     excess: Lines
     shares: Lines
-    pushes: Lines  # along a radius: each cell's accurate one, and the one that it gets
+    # Along a radius: each cell's accurate push, and the one that it gets. Then an atmosphere's.
+    pushes: Lines
 
 
 class Accurate(NamedTuple):
@@ -51,6 +52,15 @@ def cell_change(line: Line, cells: Cells, c: Any) -> Values:
     """What the amounts that now stand at its faces do to a cell."""
     found = line.per_volume[c] * (cells.passing[c] - cells.passing[c + 1])
     return found + outwards(cells.pushes[c, 1]) if line.areas else found
+
+
+def set_ghosts(lines: Lines, line: Line, beyond: Any) -> None:
+    """`beyond` takes an end and the cell inside it. A periodic line ends on its first cell."""
+    for end in span(0, 2):
+        inside, wrapped = (lines[from_end(*at, line.cells - 1)] for at in ((end, 0), (1 - end, 1)))
+        lines[from_end(end, -1, line.cells - 1)] = choose(
+            line.periodic, wrapped, beyond(end, inside)
+        )
 
 
 def merge_pushes(pushed: Lines, line: Line, cells: Cells) -> None:

@@ -17,7 +17,6 @@ from parsiac.machine.arithmetic import (
     same,
     smaller,
     total,
-    truncated,
     unit_clip,
 )
 from parsiac.machine.arrays import Array
@@ -42,21 +41,21 @@ from parsiac.schemes.adaptive.cells import (
     merge_pushes,
     outwards,
     record_mass,
+    set_ghosts,
     spread,
     stop_at_wall,
 )
 from parsiac.schemes.adaptive.filtering import Findings
-from parsiac.schemes.adaptive.geometry import Line, from_end
-from parsiac.schemes.adaptive.kinds import WALL, Sides, ghost_state
+from parsiac.schemes.adaptive.geometry import Line
+from parsiac.schemes.adaptive.kinds import WALL, Sides
 from parsiac.schemes.adaptive.pace import Pace
+from parsiac.schemes.adaptive.safe_step import safe_step
 from parsiac.schemes.adaptive.terms import Additions
 from parsiac.schemes.directions import Direction
 from parsiac.schemes.survey import rounding_margin
 
 # Bounds are wider by this share of a positive quantity, so that rounding errors never meet them.
 _SLACK = 1e-9
-# The safe step is taken in parts, in which no wave crosses more spacings than this.
-_SAFE_COURANT = 0.8
 # A cell's vigour may exceed that of itself and its two neighbours, mixed, by this factor.
 _MIXED_VIGOUR = 1.5
 # Beside a wall, a contact is evened out within each merged cell by this share for each spacing
@@ -74,7 +73,7 @@ def limiter(
     added: Additions,
 ) -> Loop:
     """A loop that fills a tile `out` with one direction's part of the whole step's change."""
-    depths = (None, None, CEILING + 1, 2, None, None, None, 0, 2)
+    depths = (None, None, CEILING + 1, 2, None, None, None, 0, 3)
     cells = Cells(4 * rounding_margin(direction.dtype), *direction.temporary(depths))
     like, carries = direction.gas_tile(), Fixed(direction.stored > direction.fields)
     fixed = direction.law, line, sides, pace, findings, cells, added, carries, passed
@@ -116,7 +115,8 @@ def _limit_tile(
         merge(start, passed, findings.widening, line, cells)
         if step.pushed:
             merge_pushes(step.pushed, line, cells)
-        _safe_step(law, sides, index, pace, line, cells)
+        rises = added.atmosphere and added.atmosphere.rises.tile(index)
+        safe_step(law, sides, index, pace, rises, line, cells)
         _take_stock(law, line, cells)
         for end in span(0, 2 * ~line.periodic):
             guard_end(law, sides.of_tile(index, end), roughness(end), line, cells)
@@ -191,40 +191,6 @@ def _is_uniform(lines: Lines) -> Any:
     return uniform.value
 
 
-def _set_ghosts(lines: Lines, line: Line, beyond: Any) -> None:
-    """`beyond` takes an end and the cell inside it. A periodic line ends on its first cell."""
-    for end in span(0, 2):
-        inside, wrapped = (lines[from_end(*at, line.cells - 1)] for at in ((end, 0), (1 - end, 1)))
-        lines[from_end(end, -1, line.cells - 1)] = choose(
-            line.periodic, wrapped, beyond(end, inside)
-        )
-
-
-def _safe_step(
-    law: Pointwise, sides: Sides, index: Any, pace: Pace, line: Line, cells: Cells
-) -> None:
-    def ghost(end: Any, inside: Any) -> Any:
-        return ghost_state(law, sides.of_tile(index, end), inside, inside, pace.limit)
-
-    parts = larger(truncated(np.ceil(line.haste * pace.courant / pace.share / _SAFE_COURANT)), 1)
-    dt, stretch, passing = pace.dt / parts, 1 / pace.share, cells.passing
-    areas = line.cell_areas
-    for part in span(0, parts + 1):
-        before = cells.safe.unless(part == 0, cells.states)
-        _set_ghosts(before, line, ghost)
-        with when(part < parts):
-            for k in along(passing, 0, line.cells + 1):
-                amount = dt * law.safe_flux(before[k - 1], before[k])
-                amount = areas[k] * amount if areas else amount
-                passing[k] = choose(part == 0, amount, amount + passing[k])
-            for c in along(passing, 0, line.cells):
-                if areas:
-                    pressure = law.describe(before[c], before[c], 0.0)[3]
-                    push = dt * pressure * (areas[c + 1] - areas[c]) * line.per_volume[c]
-                    cells.pushes[c, 1] = choose(part == 0, push, push + cells.pushes[c, 1])
-                cells.safe[c] = cells.states[c] + stretch * cell_change(line, cells, c)
-
-
 def _take_stock(law: Pointwise, line: Line, cells: Cells) -> None:
     """The excess at each face, and the extremes of each cell before and after the safe step."""
     bounds = cells.bounds
@@ -276,7 +242,7 @@ def _bound(law: Pointwise, stretch: Any, slack: Any, line: Line, cells: Cells) -
         )
         bounds[c, DOWN:CALM] = Fields(low, high)
         bounds[c, CEILING] = larger(mixed, vigour * safe[0] / thinned)
-    _set_ghosts(room, line, lambda *_: np.inf)  # a ghost cell bears anything
+    set_ghosts(room, line, lambda *_: np.inf)  # a ghost cell bears anything
     for k in along(shares, 0, line.cells + 1):
         allowed, wanted = smaller(room[k - 1, 1], room[k, 0]), shares[k] * abs(excess[k, 0])
         shares[k] *= choose(wanted <= allowed, 1, unit_clip(allowed / wanted))
@@ -294,7 +260,7 @@ def _keep_physical(law: Pointwise, stretch: Any, line: Line, cells: Cells) -> No
             for change in (lower, upper, lower + upper)
         )
         cells.room[c, 0] = smaller(both, smaller(alone, other))
-    _set_ghosts(cells.room, line, lambda *_: np.inf)
+    set_ghosts(cells.room, line, lambda *_: np.inf)
 
 
 def _blend(law: Pointwise, stretch: Any, line: Line, cells: Cells, out: Lines) -> None:

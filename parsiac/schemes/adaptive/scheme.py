@@ -14,6 +14,7 @@ from parsiac.options.settings import Settings
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.transpose import Transpose
 from parsiac.problem.definition import Problem
+from parsiac.problem.physics import additions
 from parsiac.problem.states import StateReader
 from parsiac.schemes.adaptive.boundaries import ghost_speeds
 from parsiac.schemes.adaptive.features import narrow_feature
@@ -21,7 +22,7 @@ from parsiac.schemes.adaptive.geometry import line_of
 from parsiac.schemes.adaptive.initial import fill_initial
 from parsiac.schemes.adaptive.pace import Pace
 from parsiac.schemes.adaptive.passes import STAGES, Passes
-from parsiac.schemes.adaptive.physics.assembly import Physics
+from parsiac.schemes.adaptive.plain import Plain
 from parsiac.schemes.adaptive.sides import SidePair
 from parsiac.schemes.adaptive.trust import Trust
 from parsiac.schemes.base import Moment, Scheme
@@ -71,9 +72,12 @@ class AdaptiveScheme(Scheme):
         self._column_starts = [y.lines() for y in directions[1:]]
         starts, transposes = [self._like, *self._column_starts], (self._transpose, self._marks)
         self._paces = [np.zeros(len(Pace._fields)) for _ in directions]
-        self._physics = Physics(
-            problem, grid, directions, self._pairs, self._paces, self._transpose, self._send_rows
-        )
+        self._physics = Plain()
+        if additions(problem):
+            from parsiac.schemes.adaptive.physics.assembly import Physics
+
+            shared = self._pairs, self._paces, self._transpose, self._send_rows, self.warnings
+            self._physics = Physics(problem, grid, directions, *shared)
         self._passes = [
             Passes(
                 d,
@@ -131,13 +135,13 @@ class AdaptiveScheme(Scheme):
             dt, survey = until - now.time, self._attempt(now, until, out)
             rate = self._rate(survey)
             sound = survey.finite and not survey.unphysical and rate * dt <= _LARGEST_COURANT
-            failed |= not sound
+            failed |= not (sound or self._physics.faults)
             if sound and self._physics.followed_source(dt):
                 reached = Moment(out, until, now.step + 1, dt, survey)
                 self._trust.count_retakes(reached, failed)
                 waves = self._wave_rate(survey)
                 self._trust.check_pace(reached, self._cfl / waves if waves else math.inf)
-                self._physics.check_pace(reached, waves, self.warnings)
+                self._physics.check_pace(reached, waves)
                 self._trust.check_cold(now, [now.state, *self._column_starts])
                 return reached
             until = now.time + dt / 2
@@ -202,7 +206,9 @@ class AdaptiveScheme(Scheme):
         return list(map(operator.truediv, survey.speeds, self._spacings))
 
     def _rate(self, survey: Survey) -> float:
-        return math.hypot(self._wave_rate(survey), survey.stiffness)
+        return max(
+            math.hypot(self._wave_rate(survey), survey.stiffness), self._physics.falling_rate
+        )
 
     def _wave_rate(self, survey: Survey) -> float:
         """The Courant number of a unit step: for accuracy at shocks, and for stability."""

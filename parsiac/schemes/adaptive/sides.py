@@ -1,6 +1,7 @@
 """A problem's sides, node by node. Every rank holds all of each, so all meet the same errors."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -77,10 +78,11 @@ class SidePair:
         for time in (start, *(start + (end - start) * _SAMPLED[1:-1]).tolist(), end):
             self.evaluate(time)
             samples.append(self.given.copy())
-        plain, law = np.array(samples)[[0, 2, 2, 3]], self._direction.law
+        law: Any = self._direction.law
+        plain = np.array(samples)[[0, 2, 2, 3]]
         apart = np.tensordot(_STAGE_WEIGHTS, np.array(samples) - samples[0], 1) + samples[0] - plain
         with np.errstate(all="ignore"):
-            before, after = (law.heat(v.swapaxes(0, 1)) for v in (plain, plain + apart))  # type: ignore[attr-defined]
+            before, after = (law.heat(v.swapaxes(0, 1)) for v in (plain, plain + apart))
             change = np.maximum(np.abs(apart[:, 0] / plain[:, 0]), np.abs(after / before - 1))
         self._stages = plain + np.where(np.nan_to_num(change).max(axis=0) < _SMOOTH, apart, 0)
 

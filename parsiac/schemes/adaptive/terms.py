@@ -71,6 +71,9 @@ class Atmosphere(NamedTuple):
     present: Lines  # 1 for each line that has one, and else 0
     pressure: Lines
     at_faces: Lines
+    # At the faces of the limiter's cells: the share by which it exceeds that of the cell below, and
+    # that of the cell above.
+    rises: Lines
 
     def tile(self, index: Any) -> "Atmosphere":
         return Atmosphere(*(lines.tile(index) for lines in self))

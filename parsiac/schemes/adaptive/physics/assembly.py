@@ -24,6 +24,7 @@ from parsiac.schemes.adaptive.physics.sampling import Sampler
 from parsiac.schemes.adaptive.physics.sources import Source
 from parsiac.schemes.adaptive.physics.tracers import tracer_term
 from parsiac.schemes.adaptive.physics.viscosity import Viscosity
+from parsiac.schemes.adaptive.plain import Plain
 from parsiac.schemes.adaptive.sides import SidePair
 from parsiac.schemes.adaptive.terms import Additions, Gain, Term
 from parsiac.schemes.base import Moment
@@ -38,11 +39,11 @@ _DIFFUSION_WEIGHT, _SOURCE_WEIGHT = 0.28, 2.0
 _SOURCE_CURVATURE = 1e-4
 # A source is called stiff if it cuts the step by this factor.
 _STIFF = 50
+# Disturbances of an atmosphere can grow if its scale height spans fewer spacings than this.
+_SPACINGS_PER_HEIGHT = 3
 
 
-class Physics:
-    """Its methods are collective, and do nothing for what the problem does not have."""
-
+class Physics(Plain):
     def __init__(
         self,
         problem: Any,
@@ -52,9 +53,10 @@ class Physics:
         paces: Sequence[Array],
         transpose: Transpose | None,
         send_rows: Callable[[Lines], None],
+        warnings: dict[str, str],
     ) -> None:
         self._problem, self._grid, self._pairs, self._paces = problem, grid, pairs, paces
-        self._send_rows, rows = send_rows, directions[0]
+        self._send_rows, self._warnings, rows = send_rows, warnings, directions[0]
         self._source = Source(problem, rows) if problem.source else None
         self._read_viscosity = ViscosityReader(problem) if callable(problem.viscosity) else None
         self._viscosity = rows.lines(0) if self._read_viscosity else problem.viscosity
@@ -67,14 +69,12 @@ class Physics:
         self._conditions: Any = None
         if self._source or problem.viscosity:
             self._conditions = Conditions(problem, grid, directions, pairs, self._viscosity)
-        self.slopes: Transpose | None = None
         if problem.viscosity and transpose:
             depth = 2 + callable(problem.viscosity)
             self.slopes = Transpose(grid.world, rows.lines(depth), grid.shape[0], range(depth))
         self._send_slopes: Loop | None = None
         self._hold: Loop | None = None
         self._fault: InputError | None = None
-        self._faults: list[InputError] = []
         self._reaction = self._curvature = 0.0
         self._gravities: dict[int, Gravity] = {}
         if problem.gravity or problem.tracers:
@@ -95,6 +95,15 @@ class Physics:
                 if callable(problem.gravity) or problem.gravity[d.index]:
                     initial = transpose.columns if d.index else state
                     self._gravities[d.index] = Gravity.of(problem, grid, d, initial)
+        for index, gravity in self._gravities.items():
+            strength, fall = np.max(grid.world.gather_all(gravity.extremes()), axis=0).tolist()
+            self.falling_rate += math.sqrt(strength / grid.axes[index].largest_spacing)
+            if fall * _SPACINGS_PER_HEIGHT > 1:
+                self._warnings["atmosphere"] = (
+                    f"the atmosphere's pressure falls by a factor of e within {1 / fall:.2g} "
+                    f"spacings, so small disturbances of it may grow. Raise --n{'xy'[index]} until "
+                    f"that takes {_SPACINGS_PER_HEIGHT}"
+                )
 
     def additions(self, direction: Direction, line: Line, faces: Lines, passed: Lines) -> Additions:
         problem, index, terms = self._problem, direction.index, []
@@ -126,12 +135,10 @@ class Physics:
         self._hold = holder() if self._problem.viscosity and self.sets_nodes else None
 
     def settle(self, state: Lines) -> None:
-        """Give the nodes on the sides what those fix."""
         if self._conditions:
             self._conditions.settle(state)
 
     def prepare(self, start: Lines, values: Lines, time: float) -> None:
-        """For a stage, whose `values` are the `start` itself if it is the first."""
         if self._conditions:
             self._conditions.update()
         if self._hold and values is not start:
@@ -166,12 +173,8 @@ class Physics:
         except InputError as error:
             self._fault = self._fault or error
 
-    def raise_fault(self) -> None:
-        for fault in self._faults:
-            raise fault
-
     def with_stiffness(self, survey: Survey, state: Lines, time: float) -> Survey:
-        problem, self._faults = self._problem, []
+        problem, self.faults = self._problem, []
         if not self._conditions or (not self._sampler and not survey.lowest[0] > 0):
             return survey
         spread = 0.0 if self._read_viscosity else (problem.viscosity or 0) / (survey.lowest[0] or 1)
@@ -185,14 +188,14 @@ class Physics:
             spreads, reactions, curvatures = zip(*measures, strict=True)
             spread, self._reaction = max(spread, *spreads), _SOURCE_WEIGHT * max(reactions)
             self._curvature = sum(curvatures) / math.prod(self._grid.shape)
-            self._faults = [fault for fault in faults if fault]
+            self.faults = [fault for fault in faults if fault]
         most = max(
             4 / 3,
             problem.equations.gamma / problem.prandtl,
             bool(problem.tracers) / problem.schmidt,
         )
         decay = spread * most * sum(map(fastest_decay, self._grid.axes))
-        stiffness = math.inf if self._faults else _DIFFUSION_WEIGHT * decay + self._reaction
+        stiffness = math.inf if self.faults else _DIFFUSION_WEIGHT * decay + self._reaction
         return survey._replace(stiffness=stiffness)
 
     def _measure(self, state: Lines, time: float, survey: Survey) -> tuple[float, float, float]:
@@ -210,16 +213,16 @@ class Physics:
         return found[0], found[1], found[2]
 
     def followed_source(self, dt: float) -> bool:
-        """Whether the last step was short enough for the source's changes with time."""
         return dt * self._curvature <= _SOURCE_CURVATURE
 
-    def check_pace(self, now: Moment, wave_rate: float, warnings: dict[str, str]) -> None:
+    def check_pace(self, now: Moment, wave_rate: float) -> None:
+        warnings = self._warnings
         if self._reaction > _STIFF * wave_rate and now.step > _STIFF and "stiff" not in warnings:
             warnings["stiff"] = (
                 f"at t = {now.time:.4g} the source is stiff: it acts within "
                 f"{_SOURCE_WEIGHT / self._reaction:.2g}, which makes the step "
-                f"{self._reaction / wave_rate:.0f} times shorter than the waves need. The result "
-                "is right, but slow in coming: check the source's units, or weaken it"
+                f"{self._reaction / wave_rate:.0f} times shorter than the waves need. Check the "
+                "source's units, or weaken it"
             )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from parsiac.errors import InputError
 from parsiac.machine.arrays import Array
 from parsiac.machine.control import span, when
 from parsiac.machine.lines import Lines
@@ -12,6 +13,7 @@ from parsiac.machine.loops import Loop
 from parsiac.machine.values import Fields, choose
 from parsiac.parallel.grid import Grid
 from parsiac.problem.forces import Sample, ViscosityReader
+from parsiac.problem.sides import SIDES
 from parsiac.schemes.adaptive.kinds import INLET, PRESCRIBED, WALL
 from parsiac.schemes.adaptive.sides import SidePair
 from parsiac.schemes.directions import Direction
@@ -85,7 +87,12 @@ class Conditions:
         is_wall, prescribed, inlet = (kinds == kind for kind in (WALL, PRESCRIBED, INLET))
         firm = prescribed & self._is_viscous(direction, pair, values)
         firm |= inlet & (self._problem.viscosity is not None)
-        values[0][is_wall] = 0
+        if values[0][is_wall].any():
+            side = SIDES[direction.index][int(values[0][1][is_wall[1]].any())]
+            raise InputError(
+                f"boundary.{side}: a no-slip wall can only slide along itself. Remove its "
+                f"velocity_{'xy'[direction.index]}, or use an inlet"
+            )
         open_ = ~(prescribed | inlet)
         level = open_ & ~is_wall, open_ & ~pair.sticks, ~prescribed & ~pair.is_isothermal, open_
         self.ends[direction.index].write(

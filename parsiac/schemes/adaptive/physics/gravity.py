@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parsiac.machine.arithmetic import smaller, sum_of_lanes
+from parsiac.machine.arrays import Array
 from parsiac.machine.control import Variable, span, when
 from parsiac.machine.lines import Lines, along, if_valid, table
 from parsiac.machine.loops import Loop
@@ -16,12 +17,13 @@ from parsiac.machine.values import Fields, choose
 from parsiac.parallel.grid import Grid
 from parsiac.problem.definition import Problem
 from parsiac.problem.forces import gravity_at
-from parsiac.schemes.adaptive.geometry import GHOSTS, Line
+from parsiac.schemes.adaptive.geometry import GHOSTS, Line, cell_faces
 from parsiac.schemes.adaptive.interpolation import Interpolation
 from parsiac.schemes.adaptive.kinds import WALL, Sides
 from parsiac.schemes.adaptive.physics.atmosphere import atmosphere_of, integrals
 from parsiac.schemes.adaptive.terms import Atmosphere, Gain, Term
 from parsiac.schemes.directions import Direction
+from parsiac.spectral.axis import Axis
 
 _NODES_PER_BATCH = 2**13
 
@@ -36,7 +38,9 @@ class Gravity(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, grid: Grid, direction: Direction, initial: Lines) -> "Gravity":
         strength, potential, per_density, residue, pressure = (direction.lines(0) for _ in range(5))
-        air = Atmosphere(direction.lines(0, 1), pressure, direction.lines(0, direction.nodes + 1))
+        faces = cell_faces(direction.axis)
+        at_faces, rises = direction.lines(0, direction.nodes + 1), direction.lines(2, len(faces))
+        air = Atmosphere(direction.lines(0, 1), pressure, at_faces, rises)
         law: Any = direction.law
         index, axis = direction.index, direction.axis
         batch = -(-_NODES_PER_BATCH // direction.nodes)
@@ -55,7 +59,16 @@ class Gravity(NamedTuple):
                 (pressure, held),
             ):
                 stored.write(values, lines, field=0)
+            rises.write(_rises(held, axis, faces), lines)
         return cls(strength, potential, per_density, residue, air)
+
+    def extremes(self) -> tuple[float, float]:
+        """On this rank: the greatest strength, and the atmosphere's greatest fall between nodes,
+        in scale heights."""
+        pressure, strongest = self.air.pressure.view, np.abs(self.strength.view).max(initial=0)
+        with np.errstate(all="ignore"):
+            falls = np.abs(np.diff(np.log(pressure)))
+        return float(strongest), float(falls.max(initial=0, where=np.isfinite(falls)))
 
     def term(self, direction: Direction, line: Line, sides: Sides) -> Term:
         per_length = table(1 / direction.axis.widths, direction.dtype)
@@ -65,6 +78,16 @@ class Gravity(NamedTuple):
         tile = {"index": 0, "values": like, "start": like}
         close = Loop(_close, self, direction.law, line, sides, gain, **tile)
         return Term(gain, Loop(_pull, self, gain.now, **tile), close, self.air.present)
+
+
+def _rises(pressure: Array, axis: Axis, faces: Array) -> Array:
+    means = np.add.reduceat(pressure * axis.volumes, faces[:-1], axis=1)
+    means /= np.add.reduceat(axis.volumes, faces[:-1])
+    outside = (-2, 1) if axis.periodic else (0, -1)
+    below, above = np.c_[means[:, outside[0]], means], np.c_[means, means[:, outside[1]]]
+    with np.errstate(all="ignore"):
+        ratios = np.sqrt([above / below, below / above])
+    return np.where(np.abs(np.log2(ratios)) < 1, ratios - 1, 0)
 
 
 def _find_residue(
