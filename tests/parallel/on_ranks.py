@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from helpers import assert_same, cli, lopsided, solve
+from helpers import DATA, assert_same, cli, lopsided, solve
 from mpi4py import MPI
 
 import parsiac
@@ -74,6 +74,7 @@ def inflow(x, y, t):
             lopsided(left=inflow, right="wall", bottom="periodic", top="periodic"),
             {"nx": 19, "ny": 8},
         ),
+        (DATA / "everything.toml", {}),
     ],
 )
 def test_ranks_agree_with_one_rank(case, options):
@@ -134,6 +135,9 @@ def test_errors_reach_every_rank_and_are_printed_once():
     on_root(lambda: Path("bad.toml").write_text(text))
     refused(2, "initial.pressure", "run", "bad.toml", "--n", 16)
     refused(2, "initial.pressure", "run", "bad.toml", "--n", 16, "--scheme", "paper")
+    text = (DATA / "everything.toml").read_text().replace("(1 + t)", "sqrt(1.05 - y - t)")
+    on_root(lambda: Path("late.toml").write_text(text))
+    refused(2, "source.energy is nan", "run", "late.toml")
     refused(2, "unknown case", "run", "nothing")
     refused(2, "does not fit", "run", "explosion", "--scheme", "paper", "--nd", 99)
     refused(2, "no checkpoint", "resume", "nowhere")

@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+from helpers import lopsided, solve, tube
+
+import parsiac
+from parsiac import Inlet, Outlet, Problem
+
+RING = {"x": (0, 1), "left": "periodic", "right": "periodic"}
+BOX = dict.fromkeys(("left", "right", "bottom", "top"), "wall")
+
+
+def heated(rate, t_end=1, **more):
+    return Problem(t_end=t_end, initial=(1, 0, 2), source={"energy": rate}, **RING | more)
+
+
+def test_a_source_of_time_and_state_is_integrated_at_fourth_order():
+    problem = heated(lambda pressure, t: 2.5 * pressure * np.cos(t))
+    errors = [
+        abs(solve(problem, n=64, cfl=cfl).solution["pressure"][0] - 2 * np.exp(np.sin(1)))
+        for cfl in (0.7, 0.35)
+    ]
+    assert errors[0] / errors[1] == pytest.approx(16, rel=0.15)
+
+
+def test_a_stiff_source_shortens_the_step_and_is_named():
+    problem = heated(lambda temperature: -2.5e4 * (temperature - 1), t_end=5e-3)
+    run = solve(problem, n=16, snapshot_every=3e-4)
+    np.testing.assert_allclose(run.snapshots[1]["temperature"], 1 + np.exp(-3), atol=1e-4)
+    np.testing.assert_allclose(run.solution["temperature"], 1, atol=1e-12)
+    assert "source is stiff" in run.summary["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("rate", "added"),
+    [(lambda t: 1.0 * (t > 0.3137), 0.6863), (lambda t: np.cos(300 * t), np.sin(300) / 300)],
+)
+def test_a_source_that_changes_within_a_step_is_followed(rate, added):
+    run = solve(heated(rate), n=16)
+    np.testing.assert_allclose(run.solution["energy"], 5 + added, atol=1e-4)
+    assert not run.summary["warnings"]
+
+
+def test_a_source_that_empties_the_gas_fails_the_run():
+    with pytest.raises(parsiac.ParsiacError, match=r"t = 0\.5,.*source"):
+        solve(heated(-10), n=8)
+
+
+def test_a_viscosity_that_turns_negative_is_named_and_the_run_is_kept():
+    problem = heated(5, viscosity=lambda temperature: 0.01 * (3 - temperature))
+    with pytest.raises(parsiac.InputError, match=r"viscosity is -.*temperature 3"):
+        solve(problem, n=8, out="out")
+    assert parsiac.load("out").solution.time == pytest.approx(0.5)
+
+
+def test_tracers_keep_their_totals_and_ranges_and_leave_the_gas_alone():
+    tracers = {
+        "dye": lambda x, y: 0.2 + 0.5 * (x + y < 1.1),
+        "Even": 0.3,
+        "wave": lambda x: np.sin(5 * x),
+    }
+    run = solve(lopsided(t_end=0.3, tracers=tracers, **BOX), n=32, snapshot_every=0.1)
+    first, last = run.snapshots[0], run.solution
+    for name in tracers:
+        totals = [s.weights_y @ s[f"density_{name}"] @ s.weights_x for s in (first, last)]
+        assert totals[1] == pytest.approx(totals[0], rel=1e-13)
+        for s in run.snapshots:
+            assert first[name].min() - 1e-12 <= s[name].min()
+            assert s[name].max() <= first[name].max() + 1e-12
+    plain = solve(lopsided(t_end=0.3, **BOX), n=32).solution
+    np.testing.assert_allclose(last["density"], plain["density"], atol=0.02)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_dye_stays_in_range_in_any_shock_tube(seed):
+    rng = np.random.default_rng(seed)
+    left, right = ((10 ** rng.uniform(-3, 0), rng.normal(), 10 ** rng.uniform(-4, 0)) for _ in "lr")
+    more = {"geometry": "spherical"} if seed % 2 else {"left": "wall"}
+    problem = tube(
+        left, right, 0.3, tracers={"dye": lambda x: 1.0 * (x < 0.5)}, right="wall", **more
+    )
+    run = solve(problem, n=48, snapshot_every=0.1)
+    totals = [s.weights_x @ s["density_dye"] for s in run.snapshots]
+    assert np.ptp(totals) < 1e-12 * totals[0]
+    assert all(np.abs(s["dye"] - 0.5).max() <= 0.5 + 1e-11 for s in run.snapshots)
+
+
+def test_a_dye_diffuses_and_decays_at_its_own_rates():
+    problem = Problem(
+        t_end=1,
+        initial=(2, 1, 1),
+        viscosity=0.02,
+        schmidt=0.5,
+        tracers={"dye": lambda x: 2 + np.sin(2 * np.pi * x)},
+        source={"dye": lambda density, dye: -density * dye},
+        **RING,
+    )
+    s = solve(problem, n=32).solution
+    expected = np.exp(-1) * (2 + np.exp(-0.02 * 4 * np.pi**2) * np.sin(2 * np.pi * s.x))
+    np.testing.assert_allclose(s["dye"], expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["prescribed", "inlet"])
+def test_a_side_gives_the_dye_that_enters(kind):
+    def dye(x, t):
+        return 0.5 + 0.5 * np.tanh(4 * (t - 2 * x))
+
+    def stream(x, t):
+        return {"density": 1, "velocity_x": 0.5, "dye": dye(x, t)}
+
+    left = Inlet(stream) if kind == "inlet" else lambda x, t: stream(x, t) | {"pressure": 1}
+    tracers = {"dye": lambda x: dye(x, 0)}
+    problem = Problem(
+        x=(0, 1), t_end=1.9, initial=(1, 0.5, 1), tracers=tracers, left=left, right=Outlet(1)
+    )
+    s = solve(problem, n=64).solution
+    np.testing.assert_allclose(s["dye"], dye(s.x, 1.9), atol=2e-4)

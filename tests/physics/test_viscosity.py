@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+from helpers import solve, tube
+from manufactured import manufactured
+from physics_figures import couette_rise, floor_extremes
+
+from parsiac import Euler, NoSlip, Problem, Split
+
+STUCK = {"left": "no-slip", "right": "no-slip"}
+
+
+def becker(x, t):
+    z = 4 * np.exp((x - t) / 0.28125)
+    w = 1 + (1 - np.sqrt(1 + 2 * z)) / (2 * z)
+    return {"density": 1 / w, "velocity_x": 1 - w, "pressure": (2 - w * w) / (5 * w)}
+
+
+def test_beckers_shock_at_a_step_that_the_ends_do_not_set():
+    run = solve("viscous-shock")
+    s = run.solution
+    for name, expected in becker(s.x, 0.5).items():
+        np.testing.assert_allclose(s[name], expected, rtol=0, atol=1e-8)
+    diffusivity = 5 / 3 * 0.16875 / 0.75 / s["density"].min()
+    even = 2.785 * np.diff(s.x).max() ** 2 / (4 * diffusivity)  # for central differences
+    assert run.history["dt"][-2] > 0.5 * even
+
+
+def test_couette_flow_settles_on_its_parabola():
+    """Ten times the viscosity gives the same profile ten times sooner."""
+    walls = {"bottom": NoSlip(temperature=300), "top": NoSlip(velocity_x=70, temperature=300)}
+    problem = Problem(
+        x=(0, 4),
+        y=(0, 1),
+        t_end=0.4,
+        equations=Euler(1.4, 1005 * 0.4 / 1.4),
+        viscosity=4.17,
+        initial=lambda y: (1.1597317, 70 * y, 0, 1e5),
+        left="periodic",
+        right="periodic",
+        **walls,
+    )
+    s = solve(problem, nx=8, ny=16).solution
+    rise = couette_rise(s.y)
+    assert np.abs(s["temperature"].T - 300 - rise).max() < 1e-6 * rise.max()
+
+
+@pytest.mark.slow
+def test_the_built_in_couette_flow():
+    s = solve("couette").solution
+    assert np.abs(s["temperature"].T - 300 - couette_rise(s.y)).max() < 1e-6 * couette_rise(0.5)
+
+
+@pytest.mark.parametrize("geometry", ["planar", "cylindrical"])
+def test_a_manufactured_flow_converges_faster_than_fourth_order(geometry):
+    problem = manufactured(geometry)
+    coarse, fine = (solve(problem, n=n).summary["mean_error"] for n in (12, 24))
+    assert fine < coarse / 2**5
+    assert fine < 2e-7
+
+
+@pytest.mark.parametrize("viscosity", [1e-6, 1e-3, 0.1])
+def test_a_strong_shock_between_adiabatic_walls_keeps_mass_and_energy(viscosity):
+    problem = tube((1, 0, 1000), (1, 0, 1e-3), 0.03, viscosity=viscosity, **STUCK)
+    history = solve(problem, n=64).history
+    for total in ("mass", "energy"):
+        np.testing.assert_allclose(history[total], history[total][0], rtol=1e-13)
+
+
+@pytest.mark.parametrize("viscosity", [1e-4, 1e-2, 0.3])
+def test_small_disturbances_between_walls_fade(viscosity):
+    def initial(x):
+        return 1 + 1e-7 * np.sin(9 * x), 1e-7 * np.cos(7 * x), 1 + 1e-7 * np.cos(15 * x)
+
+    problem = Problem(x=(0, 1), t_end=8, viscosity=viscosity, initial=initial, **STUCK)
+    assert np.abs(solve(problem, n=24).solution["velocity_x"]).max() < 1e-7
+
+
+def test_an_oscillating_wall_drives_stokes_layer():
+    def layer(y, t):
+        return 1, 1e-4 * np.exp(-8 * y) * np.cos(1.28 * t - 8 * y), 0, 1
+
+    def wall(height):
+        return NoSlip(velocity_x=lambda t: layer(height, t)[1])
+
+    sides = {"left": "periodic", "right": "periodic", "bottom": wall(0), "top": wall(1)}
+    problem = Problem(x=(0, 4), y=(0, 1), t_end=2, viscosity=0.01, initial=layer, **sides)
+    s = solve(problem, nx=8, ny=32).solution
+    np.testing.assert_allclose(s["velocity_x"][:, 0], layer(s.y, 2)[1], atol=1e-9)
+
+
+def test_gas_sticks_to_one_part_of_a_side_and_slides_along_the_other():
+    floor = Split(lambda x: x > 0.5, NoSlip(temperature=1.1), "wall")
+    stream = 1, 0.3, 0, 1
+    problem = Problem(
+        x=(0, 1), y=(0, 1), t_end=0.5, viscosity=1e-3, initial=stream, left=stream, bottom=floor
+    )
+    s = solve(problem, n=24).solution
+    plate = s.x > 0.5
+    assert not s["velocity_x"][0, plate].any()
+    assert not s["velocity_y"][0].any()
+    np.testing.assert_allclose(s["temperature"][0, plate], 1.1, rtol=1e-13)
+    assert s["velocity_x"][0, s.x < 0.3].min() > 0.25
+
+
+@pytest.mark.slow
+def test_the_viscous_shock_tube_has_its_vortex_in_the_published_place():
+    """Zhou, Xu and Liu, Phys. Fluids 30 (2018). The manual has the full grid's figures."""
+    (least, place), _, (most, _) = floor_extremes(solve("viscous-shock-tube").solution)
+    assert (least, most) == pytest.approx((36.96, 117.65), rel=0.08)
+    assert place == pytest.approx(0.6577, abs=0.015)
