@@ -78,6 +78,7 @@ class _Scratch(NamedTuple):
     faces: Lines
     waves: Lines
     sensed: Lines  # at faces: how far they are resolved, and the shock sensor
+    denser: Lines  # at nodes, than an atmosphere
 
 
 def filter_transfers(
@@ -96,7 +97,7 @@ def filter_transfers(
         table(capacity, direction.dtype),
         table(capacity / capacity.max(), direction.dtype),
         _sparing_parabolas(direction) if added.is_viscous else None,
-        *direction.temporary((None, None, 3, None, None, 2), _BACKGROUND_REACH),
+        *direction.temporary((None, None, 3, None, None, 2, 0), _BACKGROUND_REACH),
     )
     like = direction.gas_tile()
     fixed = direction.law, line, pace, marks, upcoming, added.atmosphere, scratch, findings, out
@@ -158,6 +159,9 @@ def _filter_tile(
         s.states[i] = law.state_of(node)
         if air:
             s.states[i, 3] -= law.state_of(Fields(0.0, 0.0, 0.0, air.pressure[i]))[3]
+            s.denser[i] = node[0] - air.density[i]
+    if air:
+        line.extend(s.denser, _BACKGROUND_REACH)
     line.extend(s.nodes, _BACKGROUND_REACH, law.mirrored)
     line.extend(s.states, _BACKGROUND_REACH, law.mirrored)
     for i in along(values, -2, n + 3):
@@ -224,13 +228,21 @@ def _transfer(law: Pointwise, dt: Any, front: Any, air: Any, s: _Scratch, i: Any
         rough -= s.parabolas[i, 0] * (c - b) + s.parabolas[i, 1] * ((d - c) - (b - a))
     # 1 where neither narrow filter acts, and 0 where one acts in full, or the data are NaN.
     s.sensed[i] = Fields(smaller(unit_clip(1 - shock), unit_clip(1 - contact)), sensed[0])
-    if air:  # to smooth a resting atmosphere's layers would unbalance it
+    if air:
         waves = fused(k.background * calm, law.split(rough, face), moved.value)
-        stirred = (face[0] * face[0] + face[1] * face[1]) * (face[3] * face[3]) * k.stirred**-2
-        return -law.join(
-            Fields(1, 1, larger(unit_clip(stirred), 1 - air.present[0]), 1) * waves, face
-        )
+        entropy = _spare_layers(air, waves[2], k.background * reach, s, i)
+        return -law.join(Fields(*waves[:2], entropy, waves[3]), face)
     return -fused(k.background * calm, rough, law.join(moved.value, face))
+
+
+def _spare_layers(air: Atmosphere, usual: Any, strength: Any, s: _Scratch, i: Any) -> Any:
+    """To smooth a resting atmosphere's density would unbalance it, so only small departures from
+    that are. The `usual` entropy wave takes over once the gas moves, or its layers have moved."""
+    (u, v, _, slowness), rough = s.faces[i], roughness(lambda j: s.denser[i + j])
+    moved = rough / smaller(s.nodes[i - 1, 0], s.nodes[i, 0])
+    stirred = ((u * u + v * v) * (slowness * slowness) + moved * moved) * STRENGTHS.stirred**-2
+    share = larger(unit_clip(stirred), 1 - air.present[0])
+    return share * usual + (1 - share) * (strength * s.fineness[i] * rough)
 
 
 def _leeway(law: Pointwise, pace: Pace, s: _Scratch, i: Any) -> Values:

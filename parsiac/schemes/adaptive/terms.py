@@ -66,9 +66,10 @@ class Term(NamedTuple):
 
 
 class Atmosphere(NamedTuple):
-    """A resting gas's pressure. The band and the filters look only at departures from it."""
+    """A resting gas. The band and the filters look only at departures from it."""
 
     present: Lines  # 1 for each line that has one, and else 0
+    density: Lines
     pressure: Lines
     at_faces: Lines
     # At the faces of the limiter's cells: the share by which it exceeds that of the cell below, and

@@ -31,16 +31,15 @@ _NODES_PER_BATCH = 2**13
 class Gravity(NamedTuple):
     strength: Lines
     potential: Lines
-    per_density: Lines  # the inverse of the atmosphere's density
-    residue: Lines  # the force that it lacks, on the grid, to rest
+    residue: Lines  # the force that the atmosphere lacks, on the grid, to rest
     air: Atmosphere
 
     @classmethod
     def of(cls, problem: Problem, grid: Grid, direction: Direction, initial: Lines) -> "Gravity":
-        strength, potential, per_density, residue, pressure = (direction.lines(0) for _ in range(5))
+        strength, potential, density, residue, pressure = (direction.lines(0) for _ in range(5))
         faces = cell_faces(direction.axis)
         at_faces, rises = direction.lines(0, direction.nodes + 1), direction.lines(2, len(faces))
-        air = Atmosphere(direction.lines(0, 1), pressure, at_faces, rises)
+        air = Atmosphere(direction.lines(0, 1), density, pressure, at_faces, rises)
         law: Any = direction.law
         index, axis = direction.index, direction.axis
         batch = -(-_NODES_PER_BATCH // direction.nodes)
@@ -53,14 +52,14 @@ class Gravity(NamedTuple):
             for stored, values in (
                 (strength, pull),
                 (potential, -np.cumsum(np.pad(fall, ((0, 0), (1, 0))), axis=1)),
-                (per_density, 1 / state[0]),
+                (density, state[0]),
                 (residue, -state[0] * pull * present[:, None]),
                 (air.present, present[:, None]),
                 (pressure, held),
             ):
                 stored.write(values, lines, field=0)
             rises.write(_rises(held, axis, faces), lines)
-        return cls(strength, potential, per_density, residue, air)
+        return cls(strength, potential, residue, air)
 
     def extremes(self) -> tuple[float, float]:
         """On this rank: the greatest strength, and the atmosphere's greatest fall between nodes,
@@ -105,10 +104,10 @@ def _find_residue(
 
 
 def _pull(gravity: Gravity, rates: Lines, index: Any, values: Lines, start: Lines) -> None:
-    strength, _, per_density, residue = (lines.tile(index) for lines in gravity[:4])
+    strength, _, residue, air = (lines.tile(index) for lines in gravity)
     for i in along(values, 0, values.nodes):
         density = values[i, 0]
-        left = smaller(density * per_density[i], 1)
+        left = smaller(density / air.density[i], 1)
         rates[i] = Fields(density * strength[i] + left * residue[i], values[i, 1] * strength[i])
 
 
