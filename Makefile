@@ -4,6 +4,8 @@ BIN := $(VENV)/bin
 RANKS ?= 2
 # Release 0.1, which the benchmarks compare with.
 RELEASE := da640e0
+# The last commit that had only the Euler equations.
+EULER_ONLY := fd4033f
 
 .PHONY: demo install test test-all test-slurm lint paper bench clean
 
@@ -49,11 +51,17 @@ paper: install  ## the paper's figures; ARGS=--quick takes a few minutes
 	.venv-release/bin/pip install --quiet "git+file://$(CURDIR)@$(RELEASE)"
 	touch $@
 
-bench: install .venv-pyclaw/.installed .venv-release/.installed
+.venv-euler/.installed:
+	$(PYTHON) -m venv .venv-euler
+	.venv-euler/bin/pip install --quiet "git+file://$(CURDIR)@$(EULER_ONLY)"
+	touch $@
+
+bench: install .venv-pyclaw/.installed .venv-release/.installed .venv-euler/.installed
 	$(BIN)/python drivers/benchmarks/bench_pyclaw.py .venv-pyclaw/bin/python .venv-release/bin/python $(ARGS)
 	$(BIN)/python drivers/benchmarks/bench_release.py .venv-release/bin/python
+	$(BIN)/python drivers/benchmarks/bench_physics.py .venv-euler/bin/python
 	$(BIN)/python drivers/benchmarks/bench_step.py
 	$(BIN)/python drivers/benchmarks/bench_scaling.py
 
 clean:
-	rm -rf $(VENV) .venv-pyclaw .venv-release .venv-openmpi .venv-lowest
+	rm -rf $(VENV) .venv-pyclaw .venv-release .venv-euler .venv-openmpi .venv-lowest

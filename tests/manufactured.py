@@ -67,5 +67,5 @@ def manufactured(geometry):
     sides = dict.fromkeys(("left", "right", "top", "bottom")[: 4 - bends], exact)
     physics = {"geometry": geometry, "viscosity": viscosity, "source": source}
     return parsiac.Problem(
-        x=(0, 1), y=(0, 1), t_end=0.02, initial=exact, exact=exact, **sides, **physics
+        x=(0, 1), y=(0, 1), t_end=0.01, initial=exact, exact=exact, **sides, **physics
     )

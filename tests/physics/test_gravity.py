@@ -106,7 +106,7 @@ def test_the_mushroom_is_its_own_mirror_image():
 
 @pytest.mark.slow
 def test_the_warm_bubble_has_the_published_extremes():
-    s = solve("warm-bubble", nx=128, ny=64).solution
+    s = solve("warm-bubble").solution
     found = warming(s).max(), s["velocity_y"].min(), s["velocity_y"].max()
     assert found == pytest.approx((2.072, -8.58, 14.54), rel=0.1)
-    assert warming(s).min() > -0.25
+    assert warming(s).min() > -0.1 * 2.072  # an undershoot: the exact one is 0

@@ -53,9 +53,9 @@ def test_the_built_in_couette_flow():
 @pytest.mark.parametrize("geometry", ["planar", "cylindrical"])
 def test_a_manufactured_flow_converges_faster_than_fourth_order(geometry):
     problem = manufactured(geometry)
-    coarse, fine = (solve(problem, n=n).summary["mean_error"] for n in (12, 24))
+    coarse, fine = (solve(problem, n=n).summary["mean_error"] for n in (16, 32))
     assert fine < coarse / 2**5
-    assert fine < 2e-7
+    assert fine < 2e-8
 
 
 @pytest.mark.parametrize("viscosity", [1e-6, 1e-3, 0.1])

@@ -23,6 +23,7 @@ class Source:
         given = fields if callable(problem.source) else problem.source
         self._fields = {name: fields[name] for name in given}
         self._rates = {name: rows.lines(0) for name in given}
+        self._last: tuple[float | None, dict[str, Array]] = None, {}
         self._stages: list[Array] = []
         real = Lines.zeros(rows.lanes * rows.lines(0, 1).tiles, 0, rows.nodes, rows.lanes, float)
         real.write(np.ones((rows.count, rows.nodes)), slice(rows.count), field=0)
@@ -35,11 +36,18 @@ class Source:
         return Term(gain, fill, Loop(_close, gain, **tile))
 
     def evaluate(self, gas: Sample, is_first: bool) -> None:
-        rates = self.read(gas)
+        rates = self._rates_of(gas)
         for name, lines in self._rates.items():
             lines.flat[:] = rates.get(name, 0)
         if self.read.takes_time:
             self._stages = [*self._stages[: 0 if is_first else None], self._relative(gas, rates)]
+
+    def _rates_of(self, gas: Sample) -> dict[str, Array]:
+        """One that ignores the state is called only when its time changes."""
+        time = gas["t"] * self.read.takes_time
+        if self.read.takes_state or time != self._last[0]:
+            self._last = time, self.read(gas)
+        return self._last[1]
 
     def curvature(self) -> float:
         """The second difference in time over the last step, summed over this rank's nodes."""
@@ -51,7 +59,7 @@ class Source:
     def stiffness(self, gas: Sample, negligible: float) -> float:
         """The fastest that it changes a variable, or lets a disturbance grow or fade: the row sums
         of its Jacobian bound the eigenvalues."""
-        rates = self.read(gas)
+        rates = self._rates_of(gas)
         own = self._relative(gas, rates)
         response = np.zeros_like(own)
 
