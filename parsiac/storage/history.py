@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import msgspec
 import numpy as np
 
 from parsiac.machine.arrays import Array
@@ -41,18 +42,20 @@ class HistoryFile:
 
     def __init__(self, path: Path, columns: Sequence[str], first_step: int) -> None:
         self._path = path
-        self._pending: list[str] = []
+        self._pending: list[Sequence[float]] = []
         kept = [row for row in _whole_rows(path)[1] if float(row.split(",")[0]) < first_step]
         text = "\n".join([",".join(["step", "time", "dt", *columns]), *kept, ""])
         durable.write_text(path, text)
         self._size = len(text.encode())
 
     def add(self, values: Sequence[float]) -> None:
-        self._pending.append(",".join(map(repr, values)) + "\n")
+        """They must be finite."""
+        self._pending.append(values)
 
     def flush(self, to_disk: bool) -> None:
         """After a refused write, the next one starts at the same place."""
-        rows = "".join(self._pending).encode()
+        # JSON has the same digits as `repr`, ten times sooner.
+        rows = b"".join([msgspec.json.encode(row)[1:-1] + b"\n" for row in self._pending])
         with durable.writing(self._path):
             write_pieces(self._path, [(self._size, rows)])
             if to_disk:

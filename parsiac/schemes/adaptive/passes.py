@@ -104,6 +104,16 @@ class Passes:
         """A loop that sets the held nodes of (start, values), as each stage does."""
         return Loop(_hold_all, self._work, **self._lines)
 
+    def whole_step(self) -> Loop:
+        """A loop that takes all passes of (start, values), if nothing need happen between them."""
+        return Loop(_whole_step, self.advance, self.finish, **self._lines)
+
+
+def _whole_step(advance: Any, finish: Any, start: Lines, values: Lines) -> None:
+    for stage in STAGES:
+        advance(start, values, *stage)
+    finish(start, values)
+
 
 def _hold_all(work: _Work, starts: Lines, states: Lines) -> None:
     for index in span(0, states.tiles):

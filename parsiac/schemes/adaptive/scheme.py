@@ -2,7 +2,6 @@
 
 import functools
 import math
-import operator
 
 import numpy as np
 
@@ -64,7 +63,8 @@ class AdaptiveScheme(Scheme):
         self._varying = [pair for pair in self._pairs if pair.varies]
         # Viscosity and sources spread a side's errors, which the waves of plain Euler carry off.
         self._planned = self._varying if problem.viscosity or problem.source else []
-        self._spacings = [axis.largest_spacing for axis in grid.axes]
+        self._spacings = [*(axis.largest_spacing for axis in grid.axes), math.inf][:2]
+        self._is_positive = bool(problem.equations.positive)
         self._marks: Transpose | None = None
         if grid.dimensions == 2 and problem.equations.has_sound:
             self._marks = Transpose(grid.world, directions[0].lines(1), grid.shape[0], [0])
@@ -93,6 +93,11 @@ class AdaptiveScheme(Scheme):
             for d in directions
         ]
         self._physics.connect(self._passes[0].holder)
+        # A lone line's step is so short that calls from Python would be much of it.
+        is_simple = grid.dimensions == 1 and not (
+            self._varying or problem.viscosity or problem.source
+        )
+        self._at_once = self._passes[0].whole_step() if is_simple else None
         self._ghost_speeds = ghost_speeds(
             directions[0], directions[-1].law, self._pairs, surveyor.tally, self._like
         )
@@ -157,30 +162,36 @@ class AdaptiveScheme(Scheme):
         )
 
     def _attempt(self, now: Moment, until: float, out: Lines) -> Survey:
-        """Each pass goes along y, and then along x."""
-        dt, (rows, *columns) = until - now.time, self._passes
         self._begin_from(now)
-        self._set_pace(now.survey, dt)
+        self._set_pace(now.survey, until - now.time)
+        if self._at_once:
+            self._at_once(now.state, out)
+        else:
+            self._take_passes(now, until, out)
+        return self._conclude(out, until)
+
+    def _take_passes(self, now: Moment, until: float, out: Lines) -> None:
+        """Each goes along y, and then along x."""
+        physics, (rows, *columns) = self._physics, self._passes
         for pair in self._planned:
             pair.plan(now.time, until)
         for index, stage in enumerate(STAGES):
-            time = until if stage.time == 1 else now.time + stage.time * dt
+            time = until if stage.time == 1 else now.time + stage.time * (until - now.time)
             for pair in self._varying:
                 pair.enter_stage(index) if self._planned else pair.evaluate(time)
-            self._physics.prepare(now.state, out if stage.time else now.state, time)
+            physics.prepare(now.state, out if stage.time else now.state, time)
             for passes in columns:
-                self._on_columns(passes.advance, [self._transpose, self._physics.slopes], *stage)
+                self._on_columns(passes.advance, [self._transpose, physics.slopes], *stage)
             rows.advance(now.state, out, *stage)
         self._move_sides(until)
-        self._physics.prepare_finish(now.state, out)
+        physics.prepare_finish(now.state, out)
         for passes in columns:
             self._on_columns(passes.finish, [self._transpose, self._marks])
         rows.finish(now.state, out)
-        if self._physics.sets_nodes:
-            self._physics.settle(out)
+        if physics.sets_nodes:
+            physics.settle(out)
             self._send_rows(out)
             self._surveyor.add(out, 0, out.tiles)
-        return self._conclude(out, until)
 
     def _conclude(self, state: Lines, time: float) -> Survey:
         return self._physics.with_stiffness(super()._conclude(state, time), state, time)
@@ -194,25 +205,22 @@ class AdaptiveScheme(Scheme):
             transpose.to_rows()
 
     def _set_pace(self, survey: Survey, dt: float) -> None:
-        crossings = self._crossings(survey)
-        size = -1.0 if self.problem.equations.positive else abs(sum(survey.lowest))
-        limit = _SPEED_MARGIN * max(survey.speeds)
-        for pace, crossing, spacing in zip(self._paces, crossings, self._spacings, strict=True):
-            share = crossing / sum(crossings) if any(crossings) else 1 / len(crossings)
-            pace[:] = Pace(dt, limit, dt * crossing, share, size, dt / (share or 1.0) / spacing)
-
-    def _crossings(self, survey: Survey) -> list[float]:
-        """The spacings that the fastest wave crosses in unit time, in each direction."""
-        return list(map(operator.truediv, survey.speeds, self._spacings))
+        (u, v), (dx, dy) = survey.speeds, self._spacings
+        size, both = -1.0 if self._is_positive else abs(sum(survey.lowest)), u / dx + v / dy
+        limit = _SPEED_MARGIN * max(u, v)
+        for pace, speed, spacing in zip(self._paces, (u, v), (dx, dy), strict=False):
+            share = speed / spacing / both if both else 1 / len(self._paces)
+            pace[:] = dt, limit, dt * (speed / spacing), share, size, dt / (share or 1.0) / spacing
 
     def _rate(self, survey: Survey) -> float:
-        return max(
-            math.hypot(self._wave_rate(survey), survey.stiffness), self._physics.falling_rate
-        )
+        """The Courant number of a unit step."""
+        rate = math.hypot(self._wave_rate(survey), survey.stiffness)
+        return max(rate, self._physics.falling_rate)
 
     def _wave_rate(self, survey: Survey) -> float:
-        """The Courant number of a unit step: for accuracy at shocks, and for stability."""
-        return max(*self._crossings(survey), _STABILITY_WEIGHT * survey.rate)
+        """For accuracy at shocks in each direction, and for stability."""
+        (u, v), (dx, dy) = survey.speeds, self._spacings
+        return max(u / dx, v / dy, _STABILITY_WEIGHT * survey.rate)
 
     def _move_sides(self, time: float) -> None:
         for pair in self._varying:

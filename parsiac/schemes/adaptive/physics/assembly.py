@@ -75,6 +75,7 @@ class Physics(Plain):
         self._send_slopes: Loop | None = None
         self._hold: Loop | None = None
         self._fault: InputError | None = None
+        self._measured: tuple[int, float] | None = None  # the state whose viscosity is at hand
         self._reaction = self._curvature = 0.0
         self._gravities: dict[int, Gravity] = {}
         if problem.gravity or problem.tracers:
@@ -147,11 +148,12 @@ class Physics(Plain):
             self.settle(values)
             self._send_rows(values)
         if self._sampler:
+            is_measured, self._measured = self._measured == (start.address, time), None
             if values is start:
                 self._fault = None
             gas = self._sampler(start, values, time)
             with self._noting_faults():
-                if self._read_viscosity:
+                if self._read_viscosity and not (values is start and is_measured):
                     self._viscosity.flat[:] = self._read_viscosity(gas)
                 if self._source:
                     self._source.evaluate(gas, values is start)
@@ -204,7 +206,9 @@ class Physics(Plain):
         gas, found = sampler(state, state, time), [0.0] * 3
         with self._noting_faults():
             if self._read_viscosity:
-                found[0] = float((self._read_viscosity(gas) / gas["density"]).max())
+                self._viscosity.flat[:] = viscosity = self._read_viscosity(gas)
+                self._measured = state.address, time
+                found[0] = float((viscosity / gas["density"]).max())
             if self._source and not self._fault:
                 found[1:] = (
                     self._source.stiffness(gas, 0.01 * survey.rate),

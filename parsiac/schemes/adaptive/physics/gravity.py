@@ -104,7 +104,8 @@ def _find_residue(
 
 
 def _pull(gravity: Gravity, rates: Lines, index: Any, values: Lines, start: Lines) -> None:
-    strength, _, residue, air = (lines.tile(index) for lines in gravity)
+    strength, residue = gravity.strength.tile(index), gravity.residue.tile(index)
+    air = gravity.air.tile(index)
     for i in along(values, 0, values.nodes):
         density = values[i, 0]
         left = smaller(density / air.density[i], 1)
