@@ -13,7 +13,8 @@ import numpy as np
 
 # Four stages and the filter each go to columns and back; the shock marks do too, with one field.
 FIELDS_PER_TRANSPOSE = [4] * 10 + [1] * 2
-LOWEST_EFFICIENCY = 0.7
+# Ranks are worth doubling while that makes a step this much faster.
+LEAST_GAIN = 1.5
 # Lines are worked on in tiles: of 8 with AVX-512, and else of 4.
 TILE = 8
 
@@ -42,15 +43,12 @@ class Model:
 
     def advice(self) -> str:
         counts = [2**power for power in range(2, 11, 2)]
-        header = [
-            "N",
-            *(f"{ranks} ranks" for ranks in counts),
-            f"Most ranks at {LOWEST_EFFICIENCY:.0%}",
-        ]
+        header = ["N", *(f"{ranks} ranks" for ranks in counts), "Most worth using"]
         rows = [header, ["---"] * len(header)]
         for n in (128, 256, 512, 1024, 2048, 4096, 8192):
             usable = [2**power for power in range(11) if 2**power <= n + 1]
-            best = max(r for r in usable if self.efficiency(n, r) >= LOWEST_EFFICIENCY)
+            gains = {r: self.step(n, r // 2) / self.step(n, r) for r in usable[1:]}
+            best = max((r for r, gain in gains.items() if gain >= LEAST_GAIN), default=1)
             cells = [f"{self.efficiency(n, r):.0%}" if r in usable else "" for r in counts]
             rows.append([str(n), *cells, str(best)])
         return "".join(f"| {' | '.join(row)} |\n" for row in rows)
