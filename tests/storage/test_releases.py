@@ -6,7 +6,7 @@ import sys
 import h5py
 import numpy as np
 import pytest
-from helpers import DATA, Process, cli, contents
+from helpers import DATA, Process, cli, contents, solve
 
 import parsiac
 
@@ -67,6 +67,13 @@ def test_a_run_of_format_2_is_known_by_its_functions_and_goes_on():
     with pytest.raises(parsiac.InputError, match="other values"):
         parsiac.run(travelling_wave(0.21), **options)
     assert parsiac.run(travelling_wave(), **options).summary["mean_error"] < 1e-4
+
+
+def test_a_run_of_format_3_goes_on_with_all_its_physics():
+    assert stored("format-3/everything").solution["dye"].max() > 0.9
+    resumed = parsiac.resume("out", quiet=True, picture=False).solution
+    fresh = solve(DATA / "everything.toml", nx=16, ny=8).solution
+    np.testing.assert_allclose(resumed["density_dye"], fresh["density_dye"], atol=0.01)
 
 
 def test_a_program_written_for_release_0_1_runs():
