@@ -19,8 +19,8 @@ from parsiac.spectral.radius import Radius
 STIFFNESS = 6.5
 # A mode has faded within so many nodes.
 _NODES = 24
-# A probe has these nodes and two for each mode, and is blind to polynomials up to this degree.
-_PROBE_NODES, _DEGREE = 12, 9
+# A probe has these nodes and two for each mode.
+_PROBE_NODES = 12
 _BLOCK = 48
 
 
@@ -102,7 +102,7 @@ def _deflation(rates: Array, modes: Array, nodes: Array) -> tuple[Array, Array]:
     own, seen = modes[:count, : len(nodes)], _PROBE_NODES + 2 * count
     is_whole = modes.shape[1] == len(nodes) and seen > len(nodes) - 4
     near = nodes if is_whole else nodes[:seen]
-    degree = min(_DEGREE, len(nodes) // 4 + 2, len(near) - 2 * count - 3)
+    degree = min(len(nodes) // 4 + 2, len(near) - 2 * count - 3)
     smooth = np.polynomial.chebyshev.chebvander(2 * (near - near[0]) / np.ptp(near) - 1, degree)
     unseen = np.vstack([own[: count * is_whole, ::-1][:, : len(near)], smooth.T])
     probes = np.zeros_like(own)
