@@ -73,6 +73,19 @@ def test_the_blocks_of_the_case_file_page_make_one_file():
     assert cli("run", "case.toml", "--n", 12, "--t-end", 0.01, "--no-picture").status == 0
 
 
+def test_the_physics_page():
+    Path("case.toml").write_text(blocks("docs/physics.md", "toml")[0])
+    assert cli("run", "case.toml", "--n", 12, "--no-picture").status == 0
+    exec(blocks("docs/physics.md", "python")[0], {})
+    assert summary_of("runs/column")["status"] == "finished"
+
+
+@slow
+def test_the_physics_figures():
+    assert "viscous-shock-tube:" in drive("benchmarks/physics_figures.py", "--quick")
+    assert Path("runs/physics/physics.png").exists()
+
+
 def test_a_requeued_job_keeps_the_flags_that_a_checkpoint_does_not_hold():
     Path("srun").write_text('#!/bin/sh\necho "$@"\n')
     Path("srun").chmod(0o755)
@@ -104,6 +117,7 @@ def test_the_adaptive_table():
 @pytest.mark.ranks
 def test_benchmarks_run():
     assert "times as fast as plain NumPy" in drive("benchmarks/bench_step.py", 16, 2)
+    assert "shock tube" in drive("benchmarks/bench_physics.py", "--n", 16, "--rounds", 1)
     assert "N = 256 on two ranks: model" in drive(
         "benchmarks/bench_scaling.py", "--n", 32, "--rounds", 1
     )
