@@ -22,9 +22,11 @@ from parsiac.schemes.directions import Direction
 NORMAL, TANGENTIAL, TEMPERATURE, TRACERS, FIRM = range(5)
 # A prescribed side fixes velocity and temperature if the diffusivity is above this share of the
 # spacing times the wave speed. Below that, the layer that would form there is thinner than the
-# first cell, and the entering waves are all that the side can set. Likewise, a wall in viscous gas
-# just stops it: to reflect its momentum as sound would be unstable there.
+# first cell, and the entering waves are all that the side can set.
 _FIRM = 0.02
+# Above this share, a wall just stops the gas. That is stable from 0.01 up, and to reflect its
+# momentum as sound is stable up to about 1.
+_STOPPING = 0.3
 # Where sides meet, the one of higher rank fixes the value: nothing may pass through a wall.
 _STATED, _STUCK, _BLOCKED = 1, 2, 3
 
@@ -153,7 +155,7 @@ def _stop(
         before = Fields(*(_Node(start, places[entry])[field] for field in range(4)))
         own = viscosity[0][viscosity[1][entry]] if isinstance(viscosity, tuple) else viscosity
         for axis, spacing in enumerate(spacings):
-            is_firm = own > _FIRM * spacing * before[0] * law.speeds(before)[2]
+            is_firm = own > _STOPPING * spacing * before[0] * law.speeds(before)[2]
             with when((ranks[3 * entry + axis] == _BLOCKED) & is_firm):
                 _Node(state, places[entry])[1 + axis] = 0.0
 
