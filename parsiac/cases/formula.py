@@ -16,6 +16,7 @@ from parsiac.cases.text import with_plain_exponents
 from parsiac.errors import InputError, unknown_name
 from parsiac.machine.arrays import Array
 from parsiac.options.spellings import usual
+from parsiac.problem.noise import noise
 
 LONGEST = 10_000
 DEEPEST = 100
@@ -212,6 +213,11 @@ class Formula:
                 return applied(_FUNCTIONS["where"][0], test, body, orelse)
             case ast.Call(func=ast.Name(id="pow" | "power"), args=[left, right], keywords=[]):
                 return self._power(left, right, depth + 1)
+            case ast.Call(func=ast.Name(id="noise" | "random"), args=[] | [_] as seed, keywords=[]):
+                if "x" not in self._variables:
+                    raise self._refuse("noise needs a place, so it suits only formulas in x")
+                places = [ast.Name(n) if n in self._variables else ast.Constant(0) for n in "xy"]
+                return applied(noise, *places, *seed)
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
                 return applied(self._function(name, len(arguments)), *arguments)
             case ast.Call(func=ast.Constant() | ast.BinOp()):
@@ -235,8 +241,10 @@ class Formula:
         raise self._refuse(str(unknown_name("name", name, known)))
 
     def _function(self, name: str, given: int) -> Any:
+        if name.lower() in ("noise", "random"):
+            raise self._refuse("write noise(), or noise(SEED) for another pattern")
         if name.lower() not in _FUNCTIONS:
-            raise self._refuse(str(unknown_name("function", name, sorted(_FUNCTIONS))))
+            raise self._refuse(str(unknown_name("function", name, sorted([*_FUNCTIONS, "noise"]))))
         function, wanted = _FUNCTIONS[name.lower()]
         if given != (wanted or max(given, 2)):
             raise self._refuse(

@@ -12,6 +12,7 @@ import numpy as np
 from parsiac.machine.arrays import Array
 from parsiac.parallel.blocks import own_block
 from parsiac.parallel.grid import Grid
+from parsiac.problem.noise import muted
 from parsiac.problem.states import StateReader, place
 
 # There are about this many probes in all, but at least two to a cell each way.
@@ -70,7 +71,8 @@ def _inner(values: Array, cut: int) -> Array:
 
 
 def _most_marked(initial: StateReader, points: Sequence[Array], per_cell: int) -> tuple[float, str]:
-    state, reach = initial.conserved(points), _NEARBY_CELLS * per_cell
+    with muted(), np.errstate(over="ignore", invalid="ignore"):
+        state, reach = initial.conserved(points), _NEARBY_CELLS * per_cell
     margin, found = reach + per_cell, [(0.0, "")]
     for field, sizes in zip(state, initial.equations.sizes(state), strict=True):
         if field.min() == field.max():

@@ -11,6 +11,7 @@ from parsiac.equations.base import Law
 from parsiac.machine.arrays import Array
 from parsiac.machine.lines import Lines
 from parsiac.parallel.grid import Grid
+from parsiac.problem.noise import muted
 from parsiac.problem.states import StateReader
 from parsiac.spectral.axis import Axis
 
@@ -20,6 +21,7 @@ _SAMPLES_PER_CELL = 1024
 _CELLS_PER_BATCH = 64
 # Variations below this share of a field's size are not worth averaging.
 _NEGLIGIBLE = 1e-6
+_SLIGHT = 0.1
 
 
 def fill_initial(grid: Grid, initial: StateReader, state: Lines) -> None:
@@ -29,15 +31,27 @@ def fill_initial(grid: Grid, initial: StateReader, state: Lines) -> None:
     for rows in grid.chunks():
         own = slice(grid.rows.start + rows.start, grid.rows.start + rows.stop)
         cells = [_cells(a, part) for a, part in zip(grid.axes, (slice(None), own), strict=False)]
-        values = conserved(grid.points(rows))
-        corners = _corner_values(conserved, cells)
-        row, column = np.nonzero(_may_jump(values, initial.equations.sizes(values), corners))
-        for start in range(0, len(row), _CELLS_PER_BATCH):
-            at = column[start : start + _CELLS_PER_BATCH], row[start : start + _CELLS_PER_BATCH]
-            bounds = [ends[:, i] for ends, i in zip(cells, at, strict=False)]
-            jumps, averages = _average(conserved, initial.equations, grid.axes, bounds)
-            values[:, at[1][jumps], at[0][jumps]] = averages[:, jumps]
+        with muted() as is_noisy:
+            plain = conserved(grid.points(rows))
+            values = _with_averages(plain, conserved, initial.equations, grid.axes, cells)
+        if is_noisy:  # on top of a mean, unless the noise has moved the jump across the node
+            noisy = conserved(grid.points(rows))
+            slight = (np.abs(noisy - plain) < _SLIGHT * initial.equations.sizes(values)).all(axis=0)
+            values = noisy + np.where(slight, values - plain, 0)
         state.write(values, rows)
+
+
+def _with_averages(
+    sampled: Array, conserved: Sampler, law: Law, axes: Sequence[Axis], cells: Sequence[Array]
+) -> Array:
+    values = sampled.copy()
+    row, column = np.nonzero(_may_jump(values, law.sizes(values), _corner_values(conserved, cells)))
+    for start in range(0, len(row), _CELLS_PER_BATCH):
+        at = column[start : start + _CELLS_PER_BATCH], row[start : start + _CELLS_PER_BATCH]
+        bounds = [ends[:, i] for ends, i in zip(cells, at, strict=False)]
+        jumps, averages = _average(conserved, law, axes, bounds)
+        values[:, at[1][jumps], at[0][jumps]] = averages[:, jumps]
+    return values
 
 
 def _cells(axis: Axis, nodes: slice) -> Array:

@@ -14,6 +14,7 @@ from parsiac.machine.loops import Loop
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.transpose import Transpose
 from parsiac.problem.forces import ViscosityReader
+from parsiac.problem.noise import muted
 from parsiac.problem.states import StateReader
 from parsiac.schemes.adaptive.geometry import Line
 from parsiac.schemes.adaptive.initial import fill_initial
@@ -86,12 +87,15 @@ class Physics(Plain):
         with grid.world.together(), np.errstate(all="ignore"):
             fill_initial(grid, StateReader.initial(problem), state)
             self._ranges = _own_ranges(state, grid)
+            if problem.gravity:  # noise is a disturbance of the atmosphere, and no part of it
+                with muted():
+                    fill_initial(grid, StateReader.initial(problem), state)
         lows, highs = np.swapaxes(grid.world.gather_all(self._ranges), 0, 1)
         self._ranges = _tracer_ranges(problem, lows.min(axis=0), highs.max(axis=0))
         if transpose:
             self._send_rows(state)
             transpose.to_columns()
-        with grid.world.together(), np.errstate(all="ignore"):
+        with grid.world.together(), np.errstate(all="ignore"), muted():
             for d in directions if problem.gravity else ():
                 if callable(problem.gravity) or problem.gravity[d.index]:
                     initial = transpose.columns if d.index else state
