@@ -102,7 +102,14 @@ class Euler(Law):
         speed = np.hypot(known["velocity_x"], known.get("velocity_y", 0.0))
         sound = np.sqrt(self.gamma * known["pressure"] / known["density"])
         temperature = known["pressure"] / (known["density"] * self.gas_constant)
-        return {"speed": speed, "mach": speed / sound, "temperature": temperature}
+        excess = np.log(known["pressure"]) - self.gamma * np.log(known["density"])
+        entropy = self.gas_constant / (self.gamma - 1) * excess
+        return {
+            "speed": speed,
+            "mach": speed / sound,
+            "temperature": temperature,
+            "entropy": entropy,
+        }
 
 
 class Gas(NamedTuple):

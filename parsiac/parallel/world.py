@@ -9,8 +9,11 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from parsiac.errors import ParsiacError
 from parsiac.machine.arrays import Array
+from parsiac.parallel.blocks import block_starts
 
 Value = TypeVar("Value")
 # A buffer, and each rank's part of it: its start, and the count, length and stride of its runs.
@@ -41,6 +44,18 @@ class World:
             self.comm.Allgather(row, table)
         else:
             table[0] = row
+
+    def add_up(self, values: Array) -> None:
+        """Replace contiguous `values` by their sum over the ranks."""
+        if self.size > 1:
+            self.comm.Allreduce(values.copy(), values)
+
+    def turned(self, rows: Array) -> Array:
+        """From this rank's block of rows (..., row, column) to its block of columns (..., column,
+        row). For set-up and output: the steps use `Transpose`."""
+        parts = np.split(rows, block_starts(rows.shape[-1], self.size)[1:-1], axis=-1)
+        parts = self.comm.alltoall(parts) if self.size > 1 else parts
+        return np.concatenate([part.swapaxes(-1, -2) for part in parts], axis=-1)
 
     def all_to_all(self, one: Parts, other: Parts) -> tuple[Callable[[], None], ...]:
         """Two collective functions: one moves `one` into `other`, and the second moves it back."""

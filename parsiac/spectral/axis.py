@@ -33,6 +33,12 @@ class Axis:
         return self.high - self.low
 
     @property
+    def volume(self) -> float:
+        """What the `weights` stand for."""
+        power = self.power + 1
+        return (1, 2 * np.pi, 4 * np.pi)[self.power] * (self.high**power - self.low**power) / power
+
+    @property
     def _alpha(self) -> float:
         return 1 / math.cosh(math.log(self.map_tolerance) / self.n) if self.map_tolerance else 0.0
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from parsiac.machine.arrays import Array
 from parsiac.spectral.axis import Axis
-from parsiac.spectral.faces import STENCIL, face_weights
+from parsiac.spectral.derivative import derivative
 from parsiac.spectral.radius import Radius
 
 # What the eigenvalues are lowered to, in units of 1/H². Evenly spaced nodes have up to 4.55.
@@ -44,22 +44,7 @@ def fastest_decay(axis: Axis) -> float:
 
 def derivative_block(axis: Axis, size: int) -> Array:
     """The short derivative's first `size` rows and columns, on a bounded axis."""
-    n, (slope, bend, end, count) = axis.n, face_weights(axis)
-
-    def unit(nodes: Array) -> Array:
-        return 1.0 * (axis.continued(nodes)[:, None] == np.arange(n + 1)[: 2 * _BLOCK])
-
-    face = np.arange(size + 1)
-    faces = sum(c * (unit(face + j) + unit(face - 1 - j)) for j, c in enumerate(STENCIL))
-    a, b, c, d = (unit(face + shift) for shift in range(-2, 2))
-    faces += slope[face, None] * (c - b) + bend[face, None] * ((d - c) - (b - a))
-    depth = np.arange(min(len(end), n) + 1)
-    own = np.pad(end[: len(depth) - 1, :count].T, ((1, 0), (1, 0)))
-    own[:, 0] = 1 - own.sum(axis=1)
-    far = face[face >= n + 1 - count]
-    faces[far] = own[n + 1 - far] @ unit(n - depth)
-    faces[: count + 1] = (own @ unit(depth))[: size + 1]
-    return np.diff(faces, axis=0)[:, :size] / axis.widths[:size, None]
+    return derivative(np.eye(size, axis.n + 1), axis)[:, :size].T
 
 
 def stiff_modes(axis: Axis) -> StiffModes:
@@ -69,10 +54,10 @@ def stiff_modes(axis: Axis) -> StiffModes:
     line = axis.whole if isinstance(axis, Radius) else axis
     depth = min(_NODES, axis.n + 1)
     size = _BLOCK if line.n > 1.5 * _BLOCK else line.n + 1
-    derivative = derivative_block(line, size) * axis.largest_spacing
+    block = derivative_block(line, size) * axis.largest_spacing
     inner = np.diag(np.r_[0, np.ones(size - 2), size <= line.n])
     # The gradient obeys a diffusion equation of its own, with the same eigenvalues.
-    operators = derivative @ inner @ derivative, inner @ derivative @ derivative
+    operators = block @ inner @ block, inner @ block @ block
     find = _fastest if size <= line.n else _fastest_of_both_ends
     found = [_deflation(*find(operator), line.nodes[:depth]) for operator in operators]
     most = max(len(probes) for probes, _ in found)

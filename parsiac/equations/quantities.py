@@ -1,0 +1,46 @@
+"""All that users can ask for by name, from the stored fields."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from parsiac.equations.base import Law
+from parsiac.machine.arrays import Array
+
+# Of a velocity along x (0) or y (1), given its parity through a centre.
+Slope = Callable[[Array, int, int], Array]
+
+
+def of_slopes(law: Law, dimensions: int) -> tuple[str, ...]:
+    return ("divergence", "vorticity")[: dimensions * law.has_sound]
+
+
+def names_of(law: Law, dimensions: int) -> tuple[str, ...]:
+    known = pointwise(law, dict.fromkeys(law.fields(dimensions), np.ones(1)))
+    return (*known, *of_slopes(law, dimensions))
+
+
+def pointwise(law: Law, stored: dict[str, Array], wanted: str | None = None) -> dict[str, Array]:
+    """The stored fields and what follows from them at each node, at least as far as `wanted`."""
+    with np.errstate(all="ignore"):
+        known = stored if wanted in stored else stored | law.derived(stored)
+        return known if wanted in known else known | law.further(known)
+
+
+def from_slopes(
+    name: str, known: Mapping[str, Array], slope: Slope, power: int, radius: Any
+) -> Array:
+    """`power` is that of the radius in the areas."""
+    velocity = [known[key] for key in ("velocity_x", "velocity_y") if key in known]
+    if name == "vorticity":
+        return slope(velocity[1], 0, 1) - slope(velocity[0], 1, 1)
+    *planar, radial = (slope(part, axis, -1) for axis, part in enumerate(velocity))
+    hoop = np.where(radius > 0, velocity[-1] / np.where(radius > 0, radius, 1), radial)
+    return sum(planar) + radial + (power * hoop if power else 0)
+
+
+def parity_of(name: str, axes: Sequence[Any]) -> int:
+    """-1 if it changes its sign through a centre."""
+    radial = [f"{vector}_{'xy'[len(axes) - 1]}" for vector in ("velocity", "momentum")]
+    return -1 if name in (*radial, *(("speed", "mach"), ("vorticity",))[len(axes) - 1]) else 1
