@@ -63,6 +63,10 @@ class Case:
     builtin: bool = False
     # For a case with no text: `sample`'s sums, and the t_end up to which they were taken.
     samples: Mapping[str, Any] | None = None
+    # The values of its file's own constants.
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    # If it does not start from its initial state: that start's source, time and checksum.
+    origin: Mapping[str, Any] | None = None
 
     def option_sources(self, given: Mapping[str, Any]) -> list[Mapping[str, Any]]:
         """All options for a run of this case, weakest first."""
@@ -85,7 +89,13 @@ class Case:
     def record(self) -> dict[str, Any]:
         """The case as plain data. Python functions cannot be stored, only sampled."""
         problem = self.problem
-        optional = {"physics": physics_record(problem), "samples": self.samples}
+        optional = {
+            "physics": physics_record(problem),
+            "samples": self.samples,
+            "parameters": self.parameters,
+            "origin": self.origin,
+            "probes": {name: list(place) for name, place in (problem.probes or {}).items()},
+        }
         return {
             "name": problem.name,
             "equations": problem.equations.name,
@@ -118,18 +128,24 @@ class Case:
 
         def plain(record: Mapping[str, Any]) -> dict[str, Any]:
             text = record["case_file"]
-            return {**record, "case_file": text and parse_toml(text), "samples": None}
+            origin = {**record.get("origin", {}), "source": None}
+            return {
+                **record,
+                "case_file": text and parse_toml(text),
+                "samples": None,
+                "origin": origin,
+            }
 
         return plain(self.record()) == plain(record)
 
 
-def _from_text(text: str, name: str, builtin: bool) -> Case:
-    problem, options = read_case(text, name)
+def _from_text(text: str, name: str, builtin: bool, changes: Mapping[str, Any]) -> Case:
+    problem, options, parameters = read_case(text, name, changes)
     if builtin and name in _JUMP_POSITIONS:
         problem = replace(problem, exact=AnyTimes(_riemann(problem, _JUMP_POSITIONS[name])))
     elif builtin and name in _EXACT:
         problem = replace(problem, exact=AnyTimes(_EXACT[name]))
-    return Case(problem, options, text, builtin)
+    return Case(problem, options, text, builtin, parameters=parameters)
 
 
 def _riemann(problem: Problem, position: float) -> RiemannSolution:
@@ -138,19 +154,26 @@ def _riemann(problem: Problem, position: float) -> RiemannSolution:
     return RiemannSolution(left, right, asdict(problem.equations)["gamma"], position)
 
 
-def open_case(case: str | os.PathLike[str] | Problem) -> Case:
-    """From a problem, the name of a built-in case, or the path of a case file."""
+def open_case(
+    case: str | os.PathLike[str] | Problem, changes: Mapping[str, Any] | None = None
+) -> Case:
+    """From a problem, the name of a built-in case, or the path of a case file. `changes` are to
+    the file's constants."""
     if isinstance(case, Problem):
+        if changes:
+            raise InputError(
+                "--set changes a case file's constants: build the Problem with its own"
+            )
         return Case(case)
     if not isinstance(case, str | os.PathLike):
         raise InputError(f"a case is a built-in name, a path or a Problem, not {case!r}")
     if isinstance(case, str) and (name := builtin_name(case)):
-        return _from_text(case_file(name), name, builtin=True)
+        return _from_text(case_file(name), name, True, changes or {})
     path = Path(case)
     if not path.suffix and len(path.parts) <= 1 and not os.path.isfile(path):  # noqa: PTH113
         raise InputError(f"{unknown_name('case', str(case), case_names())}, or give a .toml file")
     try:
-        return _from_text(read_text(path), path.stem, builtin=False)
+        return _from_text(read_text(path), path.stem, False, changes or {})
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -176,14 +199,20 @@ def restore_case(record: Mapping[str, Any], t_end: float, problem: Problem | Non
         if not isinstance(problem, Problem):
             raise InputError(f"the problem must be a parsiac.Problem, not {problem!r}: or drop it")
         given = Case(problem).record()
-        for key in ("equations", "constants", "domain", "boundary", "physics"):
+        for key in ("equations", "constants", "domain", "boundary", "physics", "probes"):
             if given.get(key) != record.get(key):
                 raise InputError(
                     f"this problem has the {key} {given.get(key)}, but the run was started with "
                     f"{record.get(key)}: pass the problem that started it"
                 )
     if record["case_file"] is not None:
-        return _from_text(record["case_file"], record["name"], record["builtin"])
+        stored = (
+            record["case_file"],
+            record["name"],
+            record["builtin"],
+            record.get("parameters", {}),
+        )
+        return replace(_from_text(*stored), origin=record.get("origin"))
     return Case(
         problem
         or Problem(
@@ -194,6 +223,8 @@ def restore_case(record: Mapping[str, Any], t_end: float, problem: Problem | Non
             **dict(zip("xy", record["domain"], strict=False)),
             **_revived(record["boundary"]),
             **_revived(record.get("physics", {})),
+            probes=record.get("probes"),
         ),
+        origin=record.get("origin"),
         samples=record.get("samples"),
     )

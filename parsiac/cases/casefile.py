@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from parsiac.cases.constants import all_values, early_values, overridden
 from parsiac.cases.formula import Formula
 from parsiac.cases.text import parse_toml
 from parsiac.equations.euler import Euler
@@ -28,7 +29,17 @@ from parsiac.problem.sides import (
     side_variables,
 )
 
-_TABLES = ("domain", "initial", "boundary", "exact", "run", "tracers", "source")
+_TABLES = (
+    "domain",
+    "initial",
+    "boundary",
+    "exact",
+    "run",
+    "tracers",
+    "source",
+    "constants",
+    "probes",
+)
 _WITH_VALUES: dict[Any, Any] = {"inlet": Inlet, "outlet": Outlet}
 _CONSTANTS = ("gamma", "gas_constant", "velocity")
 _PHYSICS = ("viscosity", "prandtl", "schmidt", "gravity", "geometry")
@@ -47,8 +58,8 @@ def _misplaced(typed: str, where: str, known: Collection[str]) -> InputError:
         return InputError(f"'{typed}' stands {where}: move it under [run]")
     hint = f'. The paper scheme\'s {option} goes under [run], with scheme = "paper"'
     return InputError(
-        f"{unknown_name(f'key {where}:', typed, known)}. For a constant of your own, write its "
-        f"value into the formulas{hint * (option in OPTIONS)}"
+        f"{unknown_name(f'key {where}:', typed, known)}. A constant of your own goes under "
+        f"[constants]{hint * (option in OPTIONS)}"
     )
 
 
@@ -72,18 +83,18 @@ def _required(table: Mapping[str, Any], key: str, example: str) -> Any:
     return table[key]
 
 
-def _number(value: Any, label: str) -> Any:
+def _number(value: Any, label: str, constants: Mapping[str, float]) -> Any:
     """Numbers may be written as formulas without variables, such as "5/3" or "2*pi"."""
     if isinstance(value, list):
-        return [_number(entry, label) if isinstance(entry, str) else entry for entry in value]
-    return float(Formula(value, (), label)()) if isinstance(value, str) else value
+        return [_number(v, label, constants) if isinstance(v, str) else v for v in value]
+    return float(Formula(value, (), label, constants)()) if isinstance(value, str) else value
 
 
-def _equations(top: Mapping[str, Any], dimensions: int) -> Equations:
+def _equations(top: Mapping[str, Any], dimensions: int, own: Mapping[str, float]) -> Equations:
     name = str(top.get("equations", "euler")).strip().lower()
     if name not in LAWS:
         raise unknown_name("equations", name, LAWS)
-    constants = {key: _number(top[key], key) for key in _CONSTANTS if key in top}
+    constants = {key: _number(top[key], key, own) for key in _CONSTANTS if key in top}
     for key in constants.keys() - {item.name for item in fields(LAWS[name])}:
         cure = ", or give velocity_x under [initial]" * (key == "velocity" and name == "euler")
         raise InputError(f"{key} does not apply to {name}: remove it{cure}")
@@ -97,12 +108,15 @@ def _equations(top: Mapping[str, Any], dimensions: int) -> Equations:
 class _Reader:
     """Reads the states and sides of a problem with these equations."""
 
-    def __init__(self, equations: Equations, dimensions: int) -> None:
+    def __init__(self, equations: Equations, dimensions: int, table: Mapping[str, Any]) -> None:
         self._names, self._axes = equations.variables(dimensions), tuple("xy"[:dimensions])
         self._equations = equations
-        self._constants = {
-            k: getattr(equations, k) for k in _CONSTANTS[:2] if hasattr(equations, k)
-        }
+        known = {k: getattr(equations, k) for k in _CONSTANTS[:2] if hasattr(equations, k)}
+        self.own = all_values(table, known, [*self._names, *equations.fields(dimensions)])
+        self._constants = known | self.own
+
+    def number(self, value: Any, label: str) -> Any:
+        return _number(value, label, self._constants)
 
     def _value(self, source: Any, variables: Sequence[str], label: str) -> Any:
         return Formula(source, variables, label, self._constants).by_name()
@@ -114,7 +128,7 @@ class _Reader:
             for key in given:
                 raise InputError(f"{key} does not apply to {self._equations.name}: remove it")
             return {}
-        found = given | {k: _number(top[k], k) for k in ("prandtl", "schmidt") if k in top}
+        found = given | {k: self.number(top[k], k) for k in ("prandtl", "schmidt") if k in top}
         if "viscosity" in top:
             found["viscosity"] = self._value(top["viscosity"], VISCOSITY_ARGUMENTS, "viscosity")
         if "gravity" in top:
@@ -197,7 +211,7 @@ class _Reader:
         boundary = self._unsplit(kind, part, label)
         if where is None:
             return boundary
-        test = Formula(where, self._axes, f"{label}.where")
+        test = Formula(where, self._axes, f"{label}.where", self._constants)
 
         def covers(*points: Array) -> Array:
             if np.isnan(chosen := test(*points)).any():
@@ -207,28 +221,36 @@ class _Reader:
         return Split(covers, boundary, self.side(parts[1:], label))
 
 
-def read_case(text: str, name: str) -> tuple[Problem, dict[str, Any]]:
+def read_case(
+    text: str, name: str, changes: Mapping[str, Any]
+) -> tuple[Problem, dict[str, Any], dict[str, float]]:
+    """The problem, its options, and its own constants with those `changes`."""
     top = _table(parse_toml(text), "", _TOP_LEVEL)
     domain = _table(_required(top, "domain", "[domain] with x = [0, 1]"), "domain", ("x", "y"))
     _required(domain, "x", "x = [0, 1] under [domain]")
-    equations = _equations(top, len(domain))
-    reader = _Reader(equations, len(domain))
+    constants = overridden(top.get("constants", {}), changes)
+    equations = _equations(top, len(domain), early_values(constants))
+    reader = _Reader(equations, len(domain), constants)
     sides = _table(top.get("boundary", {}), "boundary", [side for pair in SIDES for side in pair])
     options = validated(_table(top.get("run", {}), "run", [*OPTIONS, *NEGATED]), "run")
     if "t_end" in top and options.get("t_end", top["t_end"]) != top["t_end"]:
         raise InputError("t_end is given twice, at the top and under [run]: remove one")
-    initial = _required(top, "initial", f"[initial] with {equations.variables(1)[0]} = 1")
+    if "set" in options:
+        raise InputError("set stands in [run]: give those values under [constants]")
+    if not isinstance(probes := top.get("probes", {}), dict):
+        raise InputError("probes must be a table, under one line [probes]")
     geometry: dict[str, Any] = {
-        **{axis: _number(ends, f"domain.{axis}") for axis, ends in domain.items()},
+        **{axis: reader.number(ends, f"domain.{axis}") for axis, ends in domain.items()},
         **{side: reader.side(value, f"boundary.{side}") for side, value in sides.items()},
     }
     problem = Problem(
         name=name,
         equations=equations,
-        t_end=_number(_required(top | options, "t_end", "t_end = 0.25 at the top"), "t_end"),
-        initial=reader.state(initial, "initial", timed=False),
+        t_end=reader.number(_required(top | options, "t_end", "t_end = 0.25 at the top"), "t_end"),
+        initial=reader.state(top["initial"], "initial", timed=False) if "initial" in top else None,
+        probes={name: reader.number(place, f"probes.{name}") for name, place in probes.items()},
         exact=reader.state(top["exact"], "exact", timed=True) if "exact" in top else None,
         **geometry,
         **reader.physics(top),
     )
-    return problem, options
+    return problem, options, reader.own

@@ -33,6 +33,8 @@ _GUIDE = """
 # equations  "euler" (with gamma), "advection" (with velocity) or "burgers".
 # Also for Euler: gas_constant, viscosity, prandtl, schmidt, gravity, geometry ("cylindrical" or
 #            "spherical"), and the tables [tracers] and [source].
+# [constants] Your own, for every formula. `--set NAME=VALUE` changes one.
+# [probes]   Points to record at every step, such as gauge = [0.5, 0].
 # [domain]   Leave out y for 1D.
 # [initial]  density, velocity_x, velocity_y and pressure, or u. Velocities default to 0. Each is a
 #            number or a formula in x and y, such as "where(x < 0 and y > 1, 1, sin(pi*x)**2)".

@@ -1,4 +1,4 @@
-"""Reading a case file's text, however an editor saved it."""
+"""Reading a file's text, however an editor saved it."""
 
 import codecs
 import re
@@ -26,23 +26,21 @@ _TYPOGRAPHY = str.maketrans(
 )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, kind: str = "case file", largest: int = LARGEST_FILE) -> str:
     try:
         with path.open("rb") as file:
-            raw = file.read(LARGEST_FILE + 1)
+            raw = file.read(largest + 1)
     except OSError as error:
         raise InputError(f"cannot read it ({error.strerror}): check the path") from None
-    if len(raw) > LARGEST_FILE:
-        raise InputError(
-            f"a case file may hold at most {LARGEST_FILE} bytes: is this the right file?"
-        )
+    if len(raw) > largest:
+        raise InputError(f"a {kind} may hold at most {largest} bytes: is this the right file?")
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if encoding is None and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     # Bytes of an unknown code page become marks, which do no harm inside comments.
     text = raw.decode(encoding or "utf-8", errors="replace")
     if "\0" in text:
-        raise InputError("this is not a text file: give a case file in TOML, saved as UTF-8")
+        raise InputError(f"this is not a text file: give a {kind}, saved as UTF-8 text")
     return re.sub(r"\r\n?", "\n", text).translate(_TYPOGRAPHY)
 
 

@@ -35,6 +35,7 @@ class Settings:
 class Controls:
     """What holds for one invocation only."""
 
+    start_from: Any = None
     out: str | None = None
     overwrite: bool = False
     reuse: bool = False

@@ -18,6 +18,8 @@ _SPELLINGS = {
     "gravity": "g",
     "source": "sources",
     "tracers": "tracer",
+    "constants": "parameters params",
+    "probes": "probe gauges",
     "planar": "cartesian plane",
     "cylindrical": "axisymmetric",
     "no_slip": "noslip no_slip_wall",

@@ -44,6 +44,10 @@ OPTIONS = {
     "nx": Option(_Degree, _DEGREE, "degree in x", 256),
     "ny": Option(_Degree, _DEGREE, "degree in y", 256),
     "t_end": Option(Positive, _POSITIVE, "time to reach", on_resume=True),
+    "set": Option(dict, "NAME=VALUE", "change one of the case file's [constants]; may be repeated"),
+    "start_from": Option(
+        object, "a path", "start from a run folder or state file, at its time, or a CSV profile"
+    ),
     "precision": Option(
         Literal["double", "single"], "double or single", "double or single", "double", "adaptive"
     ),
@@ -136,9 +140,24 @@ def duration_seconds(value: Any, label: str) -> float:
     raise InputError(f"{label} must be {_DURATION}, not {value!r}")
 
 
+def _assignments(given: Any, label: str) -> dict[str, Any]:
+    """From a dictionary, or from NAME=VALUE texts."""
+    if isinstance(given, Mapping):
+        return {
+            str(k): v.item() if getattr(v, "shape", None) == () else v for k, v in given.items()
+        }
+    found = {}
+    for text in given if isinstance(given, list | tuple) else [given]:
+        name, _, value = (part.strip() for part in str(text).partition("="))
+        if not (name and value):
+            raise InputError(f"{label} must be NAME=VALUE, such as mach=2, not {text!r}")
+        found[name] = value
+    return found
+
+
 def validated(given: Mapping[str, Any], table: str = "") -> dict[str, Any]:
     """Check one source of options. Durations become seconds, and `None` means not given."""
-    options = {}
+    options: dict[str, Any] = {}
     for typed, value in given.items():
         name = usual(typed, OPTIONS)
         if name in NEGATED and value is not None:
@@ -152,6 +171,10 @@ def validated(given: Mapping[str, Any], table: str = "") -> dict[str, Any]:
             continue
         if option.type is timedelta:
             options[name] = duration_seconds(value, label)
+        elif option.type is dict:
+            options[name] = _assignments(value, label)
+        elif option.type is object:  # whoever reads it checks it
+            options[name] = value
         else:
             options[name] = checked(value, option.type, option.expects, label)
     if "n" in options and options.keys() & {"nx", "ny"}:

@@ -12,6 +12,7 @@ from parsiac.errors import InputError, unknown_name
 from parsiac.options.spellings import usual
 from parsiac.options.table import Finite, Positive, checked
 from parsiac.problem.physics import tidy_physics
+from parsiac.problem.probes import tidy_probes
 from parsiac.problem.sides import KINDS, SIDES, Boundary, Split, State, kind_of, side_variables
 
 
@@ -23,14 +24,15 @@ class Problem:
     wants, the time t. It returns the variables in order or by name: density, velocity_x,
     [velocity_y,] pressure; or u for a scalar law. Constants may stand in for the function.
     A side is "open", "wall", "no-slip", "periodic", a state, an `Inlet`, an `Outlet`, a `NoSlip` or
-    a `Split`. For the keywords from `viscosity` on, see docs/physics.md.
+    a `Split`. For the keywords from `viscosity` to `geometry`, see docs/physics.md. `probes` are
+    named points. A run that starts from data needs no `initial`.
     """
 
     _: KW_ONLY
     x: tuple[float, float]
     y: tuple[float, float] | None = None
     t_end: float
-    initial: State
+    initial: State = None
     equations: Equations = field(default_factory=Euler)
     left: Boundary = "open"
     right: Boundary = "open"
@@ -45,6 +47,7 @@ class Problem:
     source: Any = field(default=None, hash=False)
     tracers: Any = field(default=None, hash=False)
     geometry: str = "planar"
+    probes: Any = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.equations, Equations):
@@ -64,6 +67,7 @@ class Problem:
                 raise InputError(f"periodic sides come in pairs: set both {pair[0]} and {pair[1]}")
         for name, value in (tidy | self._tidy_centre(tidy)).items():
             object.__setattr__(self, name, value)
+        object.__setattr__(self, "probes", tidy_probes(self.probes, self.intervals))
 
     def _tidy_centre(self, sides: Mapping[str, Any]) -> dict[str, str]:
         """A side at radius 0 is the "axis", and no other is."""

@@ -19,7 +19,7 @@ _ADDITIONS = ("viscosity", "gravity", "source", "tracers", "geometry")
 _TAKEN = (
     *("density", "pressure", "energy", "speed", "mach", "temperature", "entropy", "vorticity"),
     *("velocity", "momentum", "weights", "divergence", "x", "y", "t", "time", "kind", "where"),
-    *("gamma", "gas_constant", "pi", "e", "true", "false", "history"),
+    *("gamma", "gas_constant", "pi", "e", "true", "false", "history", "distance"),
     *(f"{name}_{axis}" for name in ("velocity", "momentum", "weights") for axis in "xy"),
 )
 

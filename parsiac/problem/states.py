@@ -74,7 +74,11 @@ class StateReader:
 
     @classmethod
     def initial(cls, problem: Problem) -> "StateReader":
-        reader = cls(problem, problem.initial, "initial")
+        """Without one, a unit gas at rest stands in."""
+        law = problem.equations
+        names = [name for name in law.variables(problem.dimensions) if name not in law.tracers]
+        at_rest = {name: float(name in law.positive) for name in names}
+        reader = cls(problem, at_rest if problem.initial is None else problem.initial, "initial")
         reader._take_parts(problem.tracers or {}, "tracers")
         return reader
 
