@@ -1,7 +1,7 @@
 """What the time loop asks of a scheme, and what the two schemes share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +14,7 @@ from parsiac.parallel.transpose import Transpose
 from parsiac.problem.definition import Problem
 from parsiac.problem.states import place
 from parsiac.schemes.directions import Direction
-from parsiac.schemes.regrid import move_lines
 from parsiac.schemes.survey import CHECKPOINT, STOP, Survey, Surveyor
-from parsiac.spectral.axis import Axis
 
 
 class Moment(NamedTuple):
@@ -32,6 +30,7 @@ class Moment(NamedTuple):
 class Scheme(ABC):
     # Steps between rows of the history.
     history_stride = 1
+    start_time = 0.0
 
     def __init__(self, problem: Problem, grid: Grid, dtype: DTypeLike) -> None:
         self.problem, self.grid, self.dtype = problem, grid, np.dtype(dtype)
@@ -75,16 +74,10 @@ class Scheme(ABC):
         self._surveyor.add(state, 0, state.tiles)
         return Moment(state, time, step, dt, self._conclude(state, time))
 
-    def move_onto_grid(self, state: Lines, old_axes: Sequence[Axis]) -> None:
-        """Collective. `state` has as many nodes as the grid, but on these axes."""
-        law, axes = self.problem.equations, self.grid.axes
-        if transpose := self._transpose:
-            self._send_rows(state)
-            transpose.to_columns()
-            move_lines(law, transpose.columns, old_axes[1], axes[1])
-            transpose.to_rows()
-            transpose.mover(sends=False)(state)
-        move_lines(law, state, old_axes[0], axes[0])
+    def adopt(self, state: Lines, time: float) -> Moment:
+        """Collective. Begin a run from this state."""
+        self.start_time = time
+        return self.moment(state, time, 0, 0.0)
 
     def _begin_from(self, now: Moment) -> None:
         if self._sent is not now:

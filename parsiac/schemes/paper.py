@@ -72,6 +72,11 @@ class PaperScheme(Scheme):
             self._filter(state)
         return state
 
+    def adopt(self, state: Lines, time: float) -> Moment:
+        largest = float(np.abs(state.memory).max())
+        self._data_size = max(self._data_size, *self.grid.world.gather_all(largest))
+        return super().adopt(state, time)
+
     def next_time(self, now: Moment) -> float:
         # A multiple of dt, since a sum of 100,000 steps would drift.
         return (math.floor(now.time / self._dt + 1e-6) + 1) * self._dt

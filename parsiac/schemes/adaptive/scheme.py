@@ -113,18 +113,21 @@ class AdaptiveScheme(Scheme):
         state, initial = self.new_state(), StateReader.initial(self.problem)
         with self.grid.world.together(), np.errstate(over="ignore", invalid="ignore"):
             fill_initial(self.grid, initial, state)
-        self._move_sides(0.0)
+        if warning := narrow_feature(self.grid, initial):
+            self.warnings["narrow"] = warning
+        return state
+
+    def adopt(self, state: Lines, time: float) -> Moment:
+        self._move_sides(time)
         self._physics.settle(state)
-        survey = self.moment(state, 0.0, 0, 0.0).survey
+        survey = (start := super().adopt(state, time)).survey
         self._physics.raise_fault()
         if survey.unphysical or not survey.finite or not math.isfinite(self._rate(survey)):
             raise InputError(
                 f"the initial state does not fit {self.dtype.name}: it overflows, or its pressure "
                 "is lost beside its kinetic energy. Use --precision double, or other units"
             )
-        if warning := narrow_feature(self.grid, initial):
-            self.warnings["narrow"] = warning
-        return state
+        return start
 
     def next_time(self, now: Moment) -> float:
         share = min(1.0, (now.step + 1) / _STARTING_STEPS)
@@ -145,7 +148,9 @@ class AdaptiveScheme(Scheme):
                 reached = Moment(out, until, now.step + 1, dt, survey)
                 self._trust.count_retakes(reached, failed)
                 waves = self._wave_rate(survey)
-                self._trust.check_pace(reached, self._cfl / waves if waves else math.inf)
+                self._trust.check_pace(
+                    reached, self.start_time, self._cfl / waves if waves else math.inf
+                )
                 self._physics.check_pace(reached, waves)
                 self._trust.check_cold(now, [now.state, *self._column_starts])
                 return reached

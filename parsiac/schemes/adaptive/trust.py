@@ -39,9 +39,9 @@ class Trust:
         pairs = zip(directions, like, strict=True)
         self._gauges = [_ColdGauge(*pair) for pair in pairs] if directions[0].has_sound else []
 
-    def check_pace(self, now: Moment, dt: float) -> None:
+    def check_pace(self, now: Moment, start_time: float, dt: float) -> None:
         """`dt` is the full step that `now` allows."""
-        self._longest = max(self._longest, now.time / now.step, now.dt)
+        self._longest = max(self._longest, (now.time - start_time) / now.step, now.dt)
         if _COLLAPSE * dt < self._longest and "collapse" not in self._warnings:
             self._warnings["collapse"] = (
                 f"by t = {now.time:.4g} the step has fallen from {self._longest:.2g} to {dt:.2g}, "

@@ -1,0 +1,1 @@
+"""Users' own data, which a run can start from."""

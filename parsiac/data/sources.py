@@ -1,0 +1,195 @@
+"""What a run can start from: a stored state, a CSV profile, or arrays."""
+
+import contextlib
+import hashlib
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from parsiac.data.arrays import check_values, rising, variables_of, wanted_names
+from parsiac.data.profile import read_profile
+from parsiac.errors import InputError, unknown_name
+from parsiac.machine.arrays import Array
+from parsiac.options.spellings import usual
+from parsiac.options.table import Finite, checked, path_from
+from parsiac.parallel.world import World
+from parsiac.problem.definition import Problem
+from parsiac.problem.physics import GEOMETRIES
+from parsiac.results import Run, load
+from parsiac.spectral.axis import Axis
+from parsiac.storage.layout import Header
+from parsiac.storage.reading import StateFile
+from parsiac.storage.solution import Solution
+
+
+@dataclass(frozen=True)
+class Source:
+    """`places` are along x and y, or None where it does not vary. `rows` gives some of its rows as
+    a state (field, row, column), in which the `missing` tracers are 0."""
+
+    name: str
+    time: float
+    checksum: str
+    places: tuple[Axis | Array | None, ...]
+    rows: Callable[[slice], Array]
+    missing: tuple[str, ...]
+
+    def doubt(self, problem: Problem) -> dict[str, str]:
+        """A warning, if so little of it is used that its units may be others."""
+        for name, places, (low, high) in zip("xy", self.places, problem.intervals, strict=False):
+            if isinstance(places, np.ndarray) and np.ptp(places) > 9 * (high - low):
+                return {
+                    "start": f"{name} runs from {places[0]:g} to {places[-1]:g} in {self.name}, of "
+                    f"which only {low:g} to {high:g} is used. Check its units: none are converted"
+                }
+        return {}
+
+    def record(self) -> dict[str, Any]:
+        return {"source": self.name, "time": self.time, "checksum": self.checksum}
+
+
+def open_source(given: Any, problem: Problem, world: World) -> Source:
+    """Collective."""
+    if isinstance(given, Mapping):
+        with world.together(), _named("the data to start from"):
+            return _from_arrays(given, problem)
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(
+            "--start-from takes a run folder, a state file or a CSV profile; or a Run, a Solution "
+            f"or a dictionary of arrays; not {type(given).__name__}"
+        )
+    path = path_from(given, "--start-from")
+    if stored := world.on_root(lambda: _stored(given, path)):
+        stored[0].verify(stored[1], world)
+        with _named(str(path)):
+            return replace(stored_source(*stored, problem, world), name=str(path))
+    with _named(str(path)):
+        columns, lines = world.on_root(lambda: read_profile(path, wanted_names(problem)))
+        return replace(_from_profile(columns, lines, problem), name=str(path))
+
+
+@contextlib.contextmanager
+def _named(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _stored(given: Any, path: Path) -> tuple[StateFile, Header] | None:
+    if isinstance(given, Solution):
+        return given._file, given._header
+    if isinstance(given, Run) or os.path.isdir(path):  # noqa: PTH112
+        solution = (given if isinstance(given, Run) else load(path))._latest_unverified()
+        return solution._file, solution._header
+    with contextlib.suppress(OSError):
+        if path.suffix == ".h5" or h5py.is_hdf5(path):
+            return StateFile(path), StateFile(path).header()
+    return None
+
+
+def stored_source(file: StateFile, header: Header, problem: Problem, world: World) -> Source:
+    law, other = problem.equations, header.equations
+    ours, theirs = (
+        f"{e.name} with gamma = {e.gamma:g}" if hasattr(e, "gamma") else e.name
+        for e in (law, other)
+    )
+    if law.name != other.name or getattr(law, "gamma", 0) != getattr(other, "gamma", 0):
+        raise InputError(f"it is a run of {theirs}, and this case is {ours}: make them agree")
+    powers = [0] * (problem.dimensions - 1) + [GEOMETRIES[problem.geometry]]
+    if [axis.power for axis in header.axes] != powers[: len(header.axes)]:
+        raise InputError("it has more dimensions than this case, or another geometry: use its like")
+    for name, axis, (low, high) in zip("xy", header.axes, problem.intervals, strict=False):
+        if max(axis.low - low, high - axis.high) > 1e-12 * axis.length:
+            raise InputError(
+                f"its {name} runs from {axis.low:g} to {axis.high:g}, which does not cover the "
+                f"domain from {low:g} to {high:g}: change the domain"
+            )
+    fields = {k: i for k, i in law.fields(2).items() if k in header.fields}
+
+    def rows(part: slice) -> Array:
+        with file.reopened(header, world) as stored:
+            found = {k: stored[k][part] if header.axes[1:] else stored[k][()][None] for k in fields}
+        state = np.zeros((len(law.field_order(0)), *next(iter(found.values())).shape))
+        state[list(fields.values())] = list(found.values())
+        return state
+
+    missing = tuple(name for name in law.tracers if name not in other.tracers)
+    return Source(
+        "", header.time, header.checksum.decode(), (*header.axes, None)[:2], rows, missing
+    )
+
+
+def _from_profile(columns: dict[str, Array], lines: Array, problem: Problem) -> Source:
+    places = {name: columns.pop(name) for name in "xy" if name in columns}
+    varying = [name for name, values in places.items() if len(set(values.tolist())) > 1] or [
+        *places
+    ]
+    if len(varying) > 1:
+        raise InputError(
+            "both x and y vary, but a profile runs along one of them: remove a column, or give "
+            "2D data as arrays from Python"
+        )
+    (along,) = varying
+    if along == "y" and problem.dimensions == 1:
+        raise InputError("its places are under y, and this case is 1D: call that column x")
+    variables = variables_of(columns, problem)
+    check_values(variables, problem, [("line", lines)])
+    nodes, order = rising(along, places[along], problem, lines)
+    shape = (1, -1) if along == "x" else (-1, 1)
+    ordered = {name: values[order].reshape(shape) for name, values in variables.items()}
+    return _source(ordered, (nodes, None) if along == "x" else (None, nodes), 0.0, problem)
+
+
+def _from_arrays(given: Mapping[Any, Any], problem: Problem) -> Source:
+    wanted, named = [*wanted_names(problem), "time"], {}
+    # An xarray dataset has its coordinates apart.
+    for key, values in {**getattr(given, "coords", {}), **given}.items():
+        if (name := usual("time" if key == "t" else key, wanted)) not in wanted:
+            if hasattr(given, "coords"):
+                continue
+            raise unknown_name("name", str(key), wanted)
+        try:
+            named[name] = np.asarray(values, float)
+        except (TypeError, ValueError):
+            raise InputError(f"{key} must hold real numbers") from None
+    time = checked(named.pop("time", 0.0), Finite, "a number", "time")
+    axes = {name: named.pop(name) for name in "xy" if name in named}
+    if not axes or ("y" in axes and problem.dimensions == 1) or time < 0:
+        raise InputError("give its places as x, and in 2D as y too, and no time below 0")
+    for name, values in axes.items():  # as np.meshgrid gives them
+        row = values[:1] if name == "x" else values[..., :1]
+        axes[name] = row.ravel() if values.ndim == 2 and (values == row).all() else values
+    found = {name: rising(name, values, problem) for name, values in axes.items()}
+    shape = tuple(len(axes[name]) for name in "yx" if name in axes)
+    for name, values in named.items():
+        if values.shape not in ((), shape):
+            raise InputError(f"{name} has the shape {values.shape}: give {shape}, indexed [y, x]")
+    variables = variables_of({k: np.broadcast_to(v, shape) for k, v in named.items()}, problem)
+    check_values(variables, problem, [(f"{name} =", axes[name]) for name in "yx" if name in axes])
+    order = tuple(found[name][1] if name in found else None for name in "yx")
+    places = tuple(found[name][0] if name in found else None for name in "xy")
+    return _source({k: v[order] for k, v in variables.items()}, places, time, problem)
+
+
+def _source(variables: dict[str, Array], places: Any, time: float, problem: Problem) -> Source:
+    law, digest = problem.equations, hashlib.sha256(repr(list(variables)).encode())
+    for values in (*variables.values(), *(each for each in places if each is not None)):
+        digest.update(np.ascontiguousarray(values).data)
+    missing = tuple(name for name in law.tracers if name not in variables)
+    if problem.dimensions == 1 and np.any(variables.get("velocity_y", 0)):
+        raise InputError(
+            "it has a velocity_y, and this case is 1D: remove that, or call it velocity_x"
+        )
+
+    def rows(part: slice) -> Array:
+        return law.conserved(
+            dict.fromkeys(missing, np.zeros(1)) | {k: v[part] for k, v in variables.items()}
+        )
+
+    return Source("arrays", time, digest.hexdigest()[:16], places, rows, missing)
