@@ -67,7 +67,8 @@ def run_on(
     watch: SignalWatch,
 ) -> Run:
     with world.together():
-        given, opened = validated(options), open_case(case)
+        given = validated(options)
+        opened = open_case(case, given.get("set"))
     starter = Starter(world, watch, _listed(callbacks))
     return _conclude(starter.run(opened, given), starter, world)
 
@@ -139,7 +140,6 @@ def _draw(request: Request) -> None:
     from parsiac.plotting.pictures import draw_result
 
     try:
-        path = draw_result(Solution(request.folder.final), request.folder)
-        request.console.note(f"Picture:    {path}")
+        request.console.picture(draw_result(Solution(request.folder.final), request.folder))
     except ParsiacError as error:
         request.console.warn(f"no picture: {error}")

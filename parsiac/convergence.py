@@ -44,7 +44,7 @@ def converge_on(
     if len(grids) < 2:
         raise InputError("an order needs two grids or more: give, for example, --n 64 128 256")
     with world.together():
-        opened = open_case(case)
+        opened = open_case(case, validated(options).get("set"))
         given = {**opened.options, **validated(options)}
     name = opened.problem.name
     suffix = "-paper" if given.get("scheme") == "paper" else ""
@@ -73,7 +73,7 @@ def _difference(coarse: Solution, finest: Solution) -> float:
     truth, weights = finest[name], np.ones(())
     for source, target in zip(finest._axes, coarse._axes, strict=True):
         truth = (truth @ source.interpolation_matrix(target.nodes).T).T
-        weights = np.multiply.outer(target.weights / target.length, weights)
+        weights = np.multiply.outer(target.weights / target.volume, weights)
     return float((weights * np.abs(coarse[name] - truth)).sum())
 
 

@@ -11,14 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parsiac.cases.case import restore_case
+from parsiac.equations.quantities import of_slopes, pointwise
 from parsiac.errors import InputError
 from parsiac.machine.arrays import Array
 from parsiac.options.spellings import field_name
 from parsiac.parallel.world import World
-from parsiac.storage.folder import RunFolder
+from parsiac.spectral.evaluation import checked_points
+from parsiac.storage.folder import RunFolder, snapshot_time
 from parsiac.storage.history import read_history
 from parsiac.storage.reading import DamagedFileError, StateFile, VanishedFileError
-from parsiac.storage.solution import Solution, quantities
+from parsiac.storage.solution import Solution
 
 # A live run can remove a checkpoint between its being listed and read, but not this often in a row.
 _LISTINGS = 100
@@ -96,6 +98,13 @@ class Run:
         self.summary = summary  # the run may have gone on since it was loaded
         return solution
 
+    def _latest_unverified(self) -> Solution:
+        """`solution`, for ranks that will share the checking of a large file."""
+        if self.summary.get("status") == "finished" and self._folder.final.exists():
+            with self._still_this_run():
+                return Solution(self._folder.final)
+        return self.solution
+
     def _last_state(self, status: Any) -> Solution:
         folder = self._folder
         if status == "failed" and folder.last_finite.exists():
@@ -126,8 +135,14 @@ class Run:
 
     @cached_property
     def snapshots(self) -> list[Solution]:
+        """Each is read when it is first asked for more than its time."""
         with self._still_this_run():
-            return [Solution(path) for path in self._folder.snapshots().values()]
+            paths = self._folder.snapshots()
+            every = paths and StateFile(paths[max(paths)]).header().settings.snapshot_every
+            if not every:
+                return [Solution(path) for path in paths.values()]
+        guard = self._still_this_run
+        return [Solution._unread(p, snapshot_time(i, every), guard) for i, p in paths.items()]
 
     @cached_property
     def history(self) -> dict[str, Array]:
@@ -135,39 +150,55 @@ class Run:
         with self._still_this_run():
             return read_history(self._folder.history)
 
+    @cached_property
+    def probes(self) -> dict[str, Array]:
+        """The columns of probes.csv, by name: step, time, NAME.density and so on."""
+        with self._still_this_run():
+            return read_history(self._folder.probes)
+
+    @cached_property
+    def constants(self) -> dict[str, float]:
+        """The values that the case file's own constants had."""
+        return dict(self.summary.get("constants", {}))
+
     def reference(
         self, name: str, x: ArrayLike, y: ArrayLike | None = None, *, time: float | None = None
     ) -> Array:
         """The case's exact or fine-grid solution at any points, by default at the latest time."""
-        reference = reference_of(self.solution, name, True, time)
+        reference = References(self.solution).at(
+            name, self.solution.time if time is None else time, True
+        )
         if reference is None:
             raise InputError(f"{self.path} has no stored reference: compare with a finer grid")
-        return reference(*self.solution._points(name, x, y))
+        return reference(*checked_points(self.solution._axes, x, y))
 
 
-def reference_of(
-    solution: Solution, name: str, even_if_slow: bool, time: float | None = None
-) -> Callable[..., Array] | None:
-    """A field as a function of coordinates, if the stored case has a reference for it at hand."""
-    header, time = solution._header, solution.time if time is None else time
-    reference = restore_case(header.case, header.settings.t_end).reference(
-        time, even_if_slow, World()
-    )
-    if reference is None:
-        return None
+class References:
+    """The exact or fine-grid solutions of a stored case."""
 
-    reference.variables([axis.nodes[:1] for axis in header.axes], time)
-    if field_name(name, solution.names).removeprefix("density_") in reference.left_out:
-        return None
+    def __init__(self, solution: Solution) -> None:
+        self._solution, self._header = solution, solution._header
+        self._case = restore_case(self._header.case, self._header.settings.t_end)
+        self.is_exact = self._case.problem.exact is not None
 
-    def values(*points: Array) -> Array:
-        state = reference.conserved([np.ravel(coordinate) for coordinate in points], time)
-        stored = {field: state[index] for field, index in header.fields.items()}
-        return quantities(header.equations, stored)[field_name(name, solution.names)].reshape(
-            np.shape(points[0])
-        )
+    def at(self, name: str, time: float, even_if_slow: bool) -> Callable[..., Array] | None:
+        """A field as a function of coordinates, if there is a reference for it at hand."""
+        law, name = self._header.equations, field_name(name, self._solution.names)
+        if name in of_slopes(law, 2) or not (
+            reader := self._case.reference(time, even_if_slow, World())
+        ):
+            return None
+        if (tracer := name.removeprefix("density_")) in law.tracers:
+            reader.variables([axis.nodes[:1] for axis in self._solution._axes], time)
+            if tracer in reader.left_out:
+                return None
 
-    return values
+        def values(*points: Array) -> Array:
+            state = reader.conserved([np.ravel(coordinate) for coordinate in points], time)
+            stored = {field: state[index] for field, index in self._header.fields.items()}
+            return pointwise(law, stored, name)[name].reshape(np.shape(points[0]))
+
+        return values
 
 
 def checked_solution(path: Path) -> Solution:

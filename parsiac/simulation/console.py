@@ -4,10 +4,11 @@ import contextlib
 import shutil
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import parsiac.notebook as notebook
 from parsiac.errors import worded
 from parsiac.parallel.launch import Launch, ancestor
 
@@ -31,18 +32,57 @@ def clock_text(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02d}:{second:02d}"
 
 
+class _TerminalBar:
+    def __init__(self, stream: Any) -> None:
+        from tqdm import tqdm
+
+        (columns, rows), layout = shutil.get_terminal_size(), "{percentage:3.0f}%|{bar:20}| {desc}"
+        self.line = tqdm(
+            total=1, bar_format=layout, file=stream, leave=False, ncols=columns, nrows=rows
+        )
+
+    def move(self, share: float, text: str) -> None:
+        self.line.n = min(share, 1)
+        self.line.set_description_str(text)
+
+
+def progress_of(items: Iterable[Any], count: int, what: str) -> Iterator[Any]:
+    """With a bar, or with lines on the standard error stream if that is a log."""
+    bar = (
+        notebook.Bar()
+        if notebook.is_running()
+        else sys.stderr.isatty() and _TerminalBar(sys.stderr)
+    )
+    due = 0.0
+    try:
+        for done, item in enumerate(items, 1):
+            yield item
+            if (now := time.monotonic()) >= due or done == count:
+                due, text = (
+                    now + (_BAR_SECONDS if bar else _LOG_SECONDS),
+                    f"{done} of {count} {what}",
+                )
+                if bar:
+                    bar.move(done / count, text)
+                else:
+                    print(f"{done / count:4.0%}  {text}", file=sys.stderr, flush=True)
+    finally:
+        if isinstance(bar, _TerminalBar):
+            bar.line.close()
+
+
 class Console:
     def __init__(self, is_root: bool, quiet: bool) -> None:
         self._is_root, self._talks = is_root, is_root and not quiet
-        self._bar: Any = None
+        self._bar: notebook.Bar | _TerminalBar | None = None
         self._next_report = float("inf")
         self._has_compiled = False
 
     def _print(self, text: str, stream: Any) -> None:
         # A closed pipe or a full log must not cost the run.
         with contextlib.suppress(OSError):
-            if self._bar is not None:
-                self._bar.clear()
+            if isinstance(self._bar, _TerminalBar):
+                self._bar.line.clear()
             print(worded(text), file=stream, flush=True)
 
     def note(self, text: str) -> None:
@@ -58,40 +98,41 @@ class Console:
         if self._is_root:
             self._print(f"parsiac: warning: {text}", sys.stderr)
 
+    def picture(self, path: Path) -> None:
+        self.note(f"Picture:    {path}")
+        if self._talks:
+            notebook.show(path)
+
     @contextlib.contextmanager
     def tracking(self, start: float, end: float) -> Iterator[None]:
-        """While this is open, `progress` moves a bar on a terminal, or adds lines to a log."""
-        self._end = end
+        """While this is open, `progress` moves a bar, or adds lines to a log."""
+        self._end, self._latest = end, (start, 0)
         self._first: tuple[float, float] | None = None
         if self._talks:
             self._next_report = 0.0
-            if _on_terminal():
-                from tqdm import tqdm
-
-                columns, rows = shutil.get_terminal_size()
-                layout = "{percentage:3.0f}%|{bar:20}| {desc}"
-                self._bar = tqdm(
-                    total=end,
-                    initial=start,
-                    bar_format=layout,
-                    file=sys.stdout,
-                    leave=False,
-                    ncols=columns,
-                    nrows=rows,
-                )
+            if notebook.is_running():
+                self._bar = notebook.Bar()
+            elif _on_terminal():
+                self._bar = _TerminalBar(sys.stdout)
         try:
             yield
         finally:
             self._next_report = float("inf")
-            if self._bar is not None:
-                self._bar.close()
-                self._bar = None
+            if isinstance(self._bar, _TerminalBar):
+                self._bar.line.close()
+            elif self._bar:
+                self._bar.move(self._latest[0] / end, self._position(*self._latest))
+            self._bar = None
+
+    def _position(self, reached: float, step: int) -> str:
+        return f"t = {reached:.5g} of {self._end:.6g}, step {step}"
 
     def progress(self, reached: float, step: int) -> None:
+        self._latest = reached, step
         if (now := time.monotonic()) < self._next_report:
             return
         self._next_report = now + (_LOG_SECONDS if self._bar is None else _BAR_SECONDS)
-        text = f"t = {reached:.5g} of {self._end:.6g}, step {step}"
+        text = self._position(reached, step)
         # The rate is taken from the first step on, since that one includes compilation.
         if self._first is None:
             self._first = now, reached
@@ -101,5 +142,4 @@ class Console:
         if self._bar is None:
             self.note(f"{reached / self._end:4.0%}  {text}")
         else:
-            self._bar.n = min(reached, self._end)
-            self._bar.set_description_str(text)
+            self._bar.move(reached / self._end, text)

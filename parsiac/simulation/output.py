@@ -1,6 +1,7 @@
 """The callbacks that write a run's files."""
 
 import contextlib
+import functools
 import math
 import time
 from collections.abc import Callable
@@ -10,8 +11,9 @@ from parsiac.errors import ParsiacError
 from parsiac.schemes.base import Moment, Scheme
 from parsiac.schemes.survey import CHECKPOINT
 from parsiac.simulation.loop import Callback
+from parsiac.simulation.probes import Probes
 from parsiac.storage import durable
-from parsiac.storage.folder import RunFolder
+from parsiac.storage.folder import RunFolder, snapshot_time
 from parsiac.storage.history import HistoryFile
 from parsiac.storage.layout import Header
 from parsiac.storage.statefile import write_state
@@ -20,11 +22,6 @@ from parsiac.storage.xdmf import write_series
 _KEPT_CHECKPOINTS = 2
 # The history of a live run is at most this stale.
 _HISTORY_SECONDS = 1.0
-
-
-def snapshot_time(index: int, every: float) -> float:
-    """The decimal that the user meant: 3 × 0.1 is 0.3."""
-    return float(f"{index * every:.15g}")
 
 
 class Output(Callback):
@@ -45,6 +42,7 @@ class Output(Callback):
         self._last_checkpoint = time.monotonic()
         self._recorded_step = -1
         self._history: HistoryFile | None = None
+        self._probes = Probes(scheme) if scheme.problem.probes else None
         # A snapshot at the starting time is written again, in case a kill came just before it.
         every = self._settings.snapshot_every
         self.snapshots_done = math.floor(start.time / every) if every else 0
@@ -58,7 +56,7 @@ class Output(Callback):
             self.checkpoint(start)
 
         def open_history() -> None:
-            columns = self._scheme.problem.equations.history_columns
+            columns = ["dt", *self._scheme.problem.equations.history_columns]
             self._history = HistoryFile(self._folder.history, columns, start.step)
             every, t_end = self._settings.snapshot_every or 0, self._settings.t_end
             for index, path in self._folder.snapshots().items():
@@ -67,6 +65,11 @@ class Output(Callback):
             durable.discard(self._folder.last_finite)
 
         self._world.on_root(open_history)
+        if self._probes:
+            self._world.on_root(
+                functools.partial(self._probes.open, self._folder.probes, start.step)
+            )
+            self._probes.record(start)
         if start.step % self._scheme.history_stride == 0:
             self.record(start)
 
@@ -87,11 +90,16 @@ class Output(Callback):
         self._folder.lease.progress = moment.step, moment.time
         if moment.step % self._scheme.history_stride == 0:
             self.record(moment)
+        elif self._probes:
+            self._probes.record(moment)
         if moment.survey.answers[CHECKPOINT]:
             self.checkpoint(moment)
             self._saved(moment)
 
     def record(self, moment: Moment) -> None:
+        """Collective."""
+        if self._probes:
+            self._probes.record(moment)
         if self._history and moment.step != self._recorded_step:
             survey, self._recorded_step = moment.survey, moment.step
             row = (moment.step, moment.time, moment.dt, survey.mass, survey.energy)
@@ -100,7 +108,12 @@ class Output(Callback):
                 self._last_rows = time.monotonic()
                 with contextlib.suppress(ParsiacError):  # the next checkpoint tells all ranks
                     self._folder.lease.confirm()
-                    self._history.flush(to_disk=False)
+                    self._flush(to_disk=False)
+
+    def _flush(self, to_disk: bool) -> None:
+        for table in (self._history, self._probes):
+            if table:
+                table.flush(to_disk)
 
     def result(self, path: Path, moment: Moment) -> None:
         self._write(path, moment, derived=True)
@@ -132,7 +145,7 @@ class Output(Callback):
             if self._history is None:
                 return
             self._folder.lease.confirm()
-            self._history.flush(to_disk=True)
+            self._flush(to_disk=True)
             every = self._settings.snapshot_every or 0
             files = {snapshot_time(i, every): path for i, path in self._folder.snapshots().items()}
             if final is not None:

@@ -46,7 +46,11 @@ class Request:
     watch: SignalWatch
 
     def summary(self, status: str, ranks: int, step: int, time: float) -> dict[str, Any]:
-        tracers = self.case.problem.equations.tracers
+        optional = {
+            "tracers": list(self.case.problem.equations.tracers),
+            "constants": self.case.parameters,
+            "started_from": self.case.origin,
+        }
         return {
             "status": status,
             "case": self.case.problem.name,
@@ -60,7 +64,7 @@ class Request:
             "solve_seconds": 0.0,
             "warnings": [],
             "parsiac_version": __version__,
-        } | ({"tracers": list(tracers)} if tracers else {})
+        } | {key: value for key, value in optional.items() if value}
 
 
 class Past(NamedTuple):
@@ -218,9 +222,7 @@ class Session:
         except ParsiacError as error:
             request.console.warn(f"no mean error: {error}")
             return {}
-        size = float(
-            np.prod([axis.weights.sum() if axis.power else axis.length for axis in grid.axes])
-        )
+        size = float(np.prod([axis.volume for axis in grid.axes]))
         return {"mean_error": sum(self._world.gather_all(total)) / size}
 
     def _summary(self, status: str, moment: Moment, **more: Any) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from typing import Any
 
 from parsiac.cases.case import Case, restore_case
 from parsiac.errors import InputError, StoppedError
+from parsiac.machine.lines import Lines
 from parsiac.machine.native import on_compiling
 from parsiac.options.settings import (
     Controls,
@@ -74,14 +75,45 @@ class Starter:
         folder = RunFolder(controls.out or Path("runs", name))
         request = self._request(case, settings, controls, folder)
         with self._stoppable():
+            if source := self._source(request):
+                request = replace(request, case=(case := replace(case, origin=source.record())))
             if controls.reuse and (stored := same_run(request, self._world)):
-                kept = replace(case, samples=stored.case.get("samples"))
+                kept = replace(
+                    case, origin=stored.case.get("origin"), samples=stored.case.get("samples")
+                )
                 self._continue(folder, lambda _: replace(request, case=kept), False)
             else:
                 # Refuse early, so that nobody waits for a long set-up to hear it.
                 self._world.on_root(lambda: folder.check_free(controls.overwrite))
-                self._on_ranks(request, lambda world, signal: self._begin(request, world, signal))
+                self._on_ranks(request, functools.partial(self._begin, request, source))
         return request
+
+    def _source(self, request: Request) -> Any:
+        """What it starts from, if that is not its initial state."""
+        problem, given = request.case.problem, request.controls.start_from
+        is_framed = problem.exact is not None or request.settings.scheme != "paper"
+        if problem.initial is None and (given is None or not is_framed):
+            example = problem.equations.variables(1)[0]
+            raise InputError(
+                f"initial is missing: add, for example, [initial] with {example} = 1"
+                + (
+                    ", or use --start-from"
+                    if is_framed
+                    else ". The paper scheme keeps it at the sides"
+                )
+            )
+        if given is None:
+            return None
+        from parsiac.data.sources import open_source
+
+        with self._watch.redoable():
+            source = open_source(given, problem, self._world)
+        if source.time >= request.settings.t_end * (1 - 1e-12):
+            raise InputError(
+                f"{source.name} is already at t = {source.time:.12g}, from where its time goes on: "
+                "give a later --t-end"
+            )
+        return source
 
     def resume(
         self, folder: RunFolder, problem: Problem | None, given: Mapping[str, Any]
@@ -111,16 +143,19 @@ class Starter:
             lambda: self._watch.received is not None,
         )
 
-    def _begin(self, request: Request, world: World, signal: Signal) -> None:
+    def _begin(self, request: Request, source: Any, world: World, signal: Signal) -> None:
         # All input is checked before the folder is touched, so bad input never costs an old run.
         folder, case = request.folder, request.case
         with self._watch.redoable():
             scheme = build_scheme(case.problem, request.settings, world)
             if not case.builtin:
                 _check_exact(scheme)
-            start = scheme.moment(scheme.initial_state(), 0.0, 0, 0.0)
+            state = _moved(source, scheme) if source else scheme.initial_state()
+            start = scheme.adopt(state, source.time if source else 0.0)
             request = replace(request, case=case.sampled(scheme.grid, request.settings.t_end))
-        scheme.warnings.update(doubtful_arguments(case.problem))
+        scheme.warnings.update(
+            source.doubt(case.problem) if source else doubtful_arguments(case.problem)
+        )
         # Whoever interrupts a set-up may have just noticed what it was about to overwrite.
         reason = next(filter(None, world.gather_all(self._watch.received)), None)
         if reason and world.on_root(folder.restart_files):
@@ -128,7 +163,9 @@ class Starter:
         with holding(folder, world, request.console):
             check_shared(folder.path, world)
             world.on_root(lambda: folder.clear(request.controls.overwrite))
-            _announce(request, world, "")
+            _announce(
+                request, world, f"from {source.name} at t = {source.time:.6g} " if source else ""
+            )
             past = Past(world.on_root(lambda: secrets.token_hex(8)))
             Session(request, scheme, start, past).run(signal, starts_anew=True)
 
@@ -184,13 +221,16 @@ class Starter:
     ) -> None:
         with self._watch.redoable():
             scheme = build_scheme(request.case.problem, request.settings, world)
-        state = scheme.new_state()
-        file.read_rows(header, scheme.grid, state)
-        if header.axes != scheme.grid.axes:
+        scheme.start_time = (request.case.origin or {}).get("time", 0.0)
+        if header.axes == scheme.grid.axes:
+            file.read_rows(header, scheme.grid, state := scheme.new_state())
+        else:
+            from parsiac.data.sources import stored_source
+
             request.console.note(
                 f"{file.path.name} is in format 1: moving it onto even periodic nodes."
             )
-            scheme.move_onto_grid(state, header.axes)
+            state = _moved(stored_source(file, header, scheme.problem, world), scheme)
         scheme.warnings.update({k: v for k, v in header.warnings.items() if k not in _PASSING})
         warned = set(scheme.warnings) if header.step else set()
         if changes:
@@ -208,6 +248,12 @@ class Starter:
         past = Past(run_id, header.solve_seconds, warned, snapshots)
         starts_anew = request.settings != header.settings or bool(changes)
         Session(request, scheme, start, past).run(signal, starts_anew)
+
+
+def _moved(source: Any, scheme: Scheme) -> Lines:
+    from parsiac.data.moving import moved_state
+
+    return moved_state(source, scheme)
 
 
 def _check_not_past(reached: float, request: Request) -> None:

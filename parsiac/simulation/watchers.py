@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from parsiac.equations.quantities import from_slopes, names_of, of_slopes, parity_of, pointwise
 from parsiac.machine.arrays import Array
 from parsiac.machine.interrupts import interruptible
 from parsiac.options.settings import Controls
@@ -12,7 +14,8 @@ from parsiac.options.spellings import field_name
 from parsiac.schemes.base import Moment, Scheme
 from parsiac.simulation.console import Console
 from parsiac.simulation.loop import Callback
-from parsiac.storage.solution import quantities
+from parsiac.spectral.derivative import derivative
+from parsiac.spectral.evaluation import checked_points, evaluate
 
 
 class Limits(Callback):
@@ -65,14 +68,35 @@ class Step:
         self._stopping = False
 
     def __getitem__(self, name: str) -> Array:
-        equations, dimensions = self._scheme.problem.equations, self._scheme.grid.dimensions
-        fields = equations.fields(dimensions)
+        """All ranks must ask for the vorticity or the divergence together."""
+        law, grid = self._scheme.problem.equations, self._scheme.grid
+        fields = law.fields(grid.dimensions)
+        name = name if name in fields else field_name(name, names_of(law, grid.dimensions))
         wanted = [name] if name in fields else fields
-        known = {field: self._state.read(field=fields[field]) for field in wanted}
-        if name not in known:
-            known = quantities(equations, known)
-        values = known[field_name(name, known)].astype(float)
-        return values if dimensions == 2 else values[0]
+        known = {key: self._state.read(field=fields[key]).astype(float) for key in wanted}
+        if name in of_slopes(law, grid.dimensions):
+            radius = self.x if self.y is None else self.y[:, None]
+            known = pointwise(law, known, "pressure")
+            values = from_slopes(name, known, self._slope, grid.axes[-1].power, radius)
+        else:
+            values = pointwise(law, known, name)[name]
+        return values if grid.dimensions == 2 else values[0]
+
+    def _slope(self, rows: Array, along: int, parity: int) -> Array:
+        grid = self._scheme.grid
+        turn = grid.world.turned if along else np.asarray
+        return turn(derivative(turn(rows), grid.axes[along], parity, banded=True))
+
+    def evaluate(
+        self, name: str, x: ArrayLike, y: ArrayLike | None = None, *, method: str = "spectral"
+    ) -> Array:
+        """As `Solution.evaluate`, anywhere in the domain. All ranks must call it alike."""
+        grid = self._scheme.grid
+        name = field_name(name, names_of(self._scheme.problem.equations, grid.dimensions))
+        points, parity = checked_points(grid.axes, x, y), parity_of(name, grid.axes)
+        own = evaluate(grid.axes, self[name], points, method, parity, grid.rows.start)
+        grid.world.add_up(values := np.array(own).ravel())
+        return values.reshape(points[0].shape)
 
     def integral(self, values: str | Array) -> float:
         """Of a field, or an array like one, over the whole domain. All ranks must call it."""

@@ -19,13 +19,19 @@ _CHECKPOINT = re.compile(r"checkpoint_(\d+)\.h5")
 _SNAPSHOT = re.compile(r"snapshot_(\d+)\.h5")
 # The names that `plot` gives to pictures and films: of which state, which field, which kind.
 _PICTURE = re.compile(
-    r"(t[-+.e\d]+_|(final|last_finite|snapshot_\d+|checkpoint_\d+)_)?"
-    r"(?P<field>\w+?)(_(contour|schlieren|cut))?\.(png|gif|mp4)"
+    r"(t[-+.e\d]+_|(final|last_finite|snapshot_\d+|checkpoint_\d+)_)?(compared_)?"
+    r"(?P<field>\w+?)(_(contour|schlieren|cut|xt|probes))?\.(png|gif|mp4)"
 )
 _FIELD = re.compile(
-    r"history|u|density|energy|pressure|speed|mach|temperature|(velocity|momentum)(_[xy])?"
+    r"history|u|density|energy|pressure|speed|mach|(velocity|momentum)(_[xy])?"
+    r"|temperature|entropy|vorticity|divergence"
 )
 _NO_FOLDER = (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP)
+
+
+def snapshot_time(index: int, every: float) -> float:
+    """The decimal that the user meant: 3 × 0.1 is 0.3."""
+    return float(f"{index * every:.15g}")
 
 
 class RunFolder:
@@ -35,6 +41,7 @@ class RunFolder:
         self.last_finite = self.path / "last_finite.h5"
         self.summary = self.path / "summary.json"
         self.history = self.path / "history.csv"
+        self.probes = self.path / "probes.csv"
         self.series = self.path / "series.xdmf"
         self.lease = Lease(self.path)
         self._checkpoints, self._snapshots = self.path / "checkpoints", self.path / "snapshots"
@@ -91,7 +98,7 @@ class RunFolder:
 
     def _own_files(self) -> list[Path]:
         """The summary is first, so that a reader learns of a clearing before it meets one."""
-        named = (self.summary, self.final, self.last_finite, self.history, self.series)
+        named = (self.summary, self.final, self.last_finite, self.history, self.probes, self.series)
         pictures = map(self.picture, ("density", "u"))
         present = filter(os.path.isfile, (*named, *pictures))
         files = [*present, *self.checkpoints().values(), *self.snapshots().values()]

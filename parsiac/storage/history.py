@@ -1,4 +1,4 @@
-"""The history of a run: one CSV row of totals and extremes at a time."""
+"""A run's history and its probes: CSV files that grow by one row a step."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -44,7 +44,7 @@ class HistoryFile:
         self._path = path
         self._pending: list[Sequence[float]] = []
         kept = [row for row in _whole_rows(path)[1] if float(row.split(",")[0]) < first_step]
-        text = "\n".join([",".join(["step", "time", "dt", *columns]), *kept, ""])
+        text = "\n".join([",".join(["step", "time", *columns]), *kept, ""])
         durable.write_text(path, text)
         self._size = len(text.encode())
 

@@ -1,62 +1,89 @@
 """A stored state, read on demand."""
 
+import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 from msgspec import Meta
 from numpy.typing import ArrayLike
 
-from parsiac.equations.base import Law
-from parsiac.errors import InputError, unknown_name
+from parsiac.equations.quantities import from_slopes, names_of, of_slopes, parity_of, pointwise
+from parsiac.errors import InputError
 from parsiac.machine.arrays import Array
 from parsiac.options.spellings import field_name, usual_field
 from parsiac.options.table import checked, path_from
 from parsiac.parallel.world import World
 from parsiac.spectral.axis import Axis
-from parsiac.storage import layout
+from parsiac.spectral.derivative import derivative
+from parsiac.spectral.evaluation import checked_points, evaluate
+from parsiac.storage.layout import Header
 from parsiac.storage.reading import StateFile
-
-_POINTS_PER_BATCH = 1024
-
-
-def quantities(equations: Law, stored: dict[str, Array]) -> dict[str, Array]:
-    """The stored fields, and all that follows from them."""
-    with np.errstate(all="ignore"):
-        known = stored | equations.derived(stored)
-        return known | equations.further(known)
-
-
-def _linear_matrix(axis: Axis, points: Array, parity: int) -> Array:
-    position = np.interp(points, axis.nodes, np.arange(axis.n + 1))
-    return np.maximum(0, 1 - np.abs(position[:, None] - np.arange(axis.n + 1)))
 
 
 class Solution:
     """The state in one HDF5 file. `solution["density"]` is indexed [y, x], or [x] in 1D."""
 
+    # Around the first reading of the file.
+    _guard: Callable[[], Any] = contextlib.nullcontext
+    _verified = False
+
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._take(StateFile(path_from(path, "a state file").absolute()))
+        self.path = path_from(path, "a state file").absolute()
+        self._file = StateFile(self.path)
+        self.time = self._header.time
 
     @classmethod
     def _checked(cls, file: StateFile) -> "Solution":
         """One whose damage, if it has any, shows now and not when it is first read."""
         solution = cls.__new__(cls)
-        solution._take(file)
+        solution.path, solution._file = file.path, file
+        solution.time = solution._header.time
         solution._verify()
         return solution
 
-    def _take(self, file: StateFile) -> None:
-        self.path, self._file, self._verified = file.path, file, False
-        self._header = header = file.header()
-        self.time, self.step = header.time, header.step
-        self._axes = header.axes
-        coordinates = layout.coordinates_of(self._axes)
-        self.x, self.weights_x = coordinates["x"], coordinates["weights_x"]
-        self.y: Any = coordinates.get("y")
-        self.weights_y: Any = coordinates.get("weights_y")
-        self.names = tuple(quantities(header.equations, dict.fromkeys(header.fields, np.ones(1))))
+    @classmethod
+    def _unread(cls, path: Path, time: float, guard: Callable[[], Any]) -> "Solution":
+        solution = cls.__new__(cls)
+        solution.path, solution._file, solution.time = path, StateFile(path), time
+        solution._guard = guard
+        return solution
+
+    @cached_property
+    def _header(self) -> Header:
+        with self._guard():
+            return self._file.header()
+
+    @cached_property
+    def _axes(self) -> tuple[Axis, ...]:
+        return self._header.axes
+
+    @cached_property
+    def step(self) -> int:
+        return self._header.step
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return names_of(self._header.equations, len(self._axes))
+
+    @cached_property
+    def x(self) -> Array:
+        return self._axes[0].nodes.copy()
+
+    @cached_property
+    def weights_x(self) -> Array:
+        return self._axes[0].weights.copy()
+
+    @cached_property
+    def y(self) -> Any:
+        return self._axes[1].nodes.copy() if self._axes[1:] else None
+
+    @cached_property
+    def weights_y(self) -> Any:
+        return self._axes[1].weights.copy() if self._axes[1:] else None
 
     def __repr__(self) -> str:
         return f"<Solution at t = {self.time:g} in {self.path}: {', '.join(self.names)}>"
@@ -80,59 +107,35 @@ class Solution:
 
     def _read(self, name: str, rows: Any) -> Array:
         """Only the state has a checksum, so all else is derived from it anew."""
-        name, fields = field_name(name, self.names), self._header.fields
+        name, law, axes = field_name(name, self.names), self._header.equations, self._axes
+        fields, is_slope = self._header.fields, name in of_slopes(law, len(axes))
         self._verify()
         with self._file.reopened(self._header, World()) as file:
-            if name in fields:
-                return file[name][rows]
-            stored = {field: file[field][rows] for field in fields}
-        return quantities(self._header.equations, stored)[name]
+            wanted = [name] if name in fields else fields
+            stored = {field: file[field][() if is_slope else rows] for field in wanted}
+        if not is_slope:
+            return pointwise(law, stored, name)[name]
+
+        def slope(values: Array, along: int, parity: int) -> Array:
+            found = derivative(values.T if along else values, axes[along], parity, banded=True)
+            return found.T if along else found
+
+        radius = axes[1].nodes[:, None] if axes[1:] else axes[0].nodes
+        known = pointwise(law, stored, "pressure")
+        return from_slopes(name, known, slope, axes[-1].power, radius)[rows]
 
     def _thinned(self, name: str, most: int) -> tuple[Array, Array, Array]:
         """x, y and a 2D field on about `most` nodes each way, without keeping the other rows."""
         x, y = (slice(None, None, -(-axis.n // most)) for axis in self._axes)
         return self.x[x], self.y[y], self._read(name, y)[:, x]
 
-    def _points(self, name: str, x: ArrayLike, y: ArrayLike | None) -> list[Array]:
-        """Check a request for a field at some points."""
-        field_name(name, self.names)
-        if (y is None) != (self.y is None):
-            raise InputError(f"this solution is {len(self._axes)}D: give one coordinate for each")
-        try:
-            points = np.broadcast_arrays(*(np.asarray(c, float) for c in (x, y) if c is not None))
-        except (TypeError, ValueError):
-            raise InputError("coordinates must be numbers, or arrays of matching shapes") from None
-        for label, axis, values in zip("xy", self._axes, points, strict=False):
-            outside = ~(np.abs(values - (axis.low + axis.high) / 2) <= axis.length * (0.5 + 1e-12))
-            if outside.any():
-                raise InputError(
-                    f"{label} = {values[outside][0]:g} is outside the domain: keep it between "
-                    f"{axis.low:g} and {axis.high:g}"
-                )
-        return list(points)
-
     def evaluate(
         self, name: str, x: ArrayLike, y: ArrayLike | None = None, *, method: str = "spectral"
     ) -> Array:
         """A field at any points. "spectral" keeps the full accuracy of smooth flow, but rings
         beside a jump; "linear" never overshoots."""
-        matrices: dict[str, Any] = {
-            "spectral": lambda axis, *more: axis.interpolation_matrix(*more),
-            "linear": _linear_matrix,
-        }
-        if method not in matrices:
-            raise unknown_name("method", method, matrices)
-        points = self._points(name, x, y)
-        radial = [f"{vector}_{'xy'[len(points) - 1]}" for vector in ("velocity", "momentum")]
-        radial += ["speed", "mach"] * (len(points) == 1)
-        parity = -1 if field_name(name, self.names) in radial else 1
-        field, result = np.atleast_2d(self[name]), np.empty(points[0].size)
-        for start in range(0, len(result), _POINTS_PER_BATCH):
-            batch = slice(start, start + _POINTS_PER_BATCH)
-            pairs = zip(self._axes, points, strict=True)
-            along_x, *along_y = (matrices[method](axis, c.flat[batch], parity) for axis, c in pairs)
-            result[batch] = (along_x @ field.T * (along_y[0] if along_y else 1)).sum(axis=1)
-        return result.reshape(points[0].shape)
+        name, points = field_name(name, self.names), checked_points(self._axes, x, y)
+        return evaluate(self._axes, self[name], points, method, parity_of(name, self._axes))
 
     def line(
         self,

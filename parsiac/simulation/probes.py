@@ -1,0 +1,92 @@
+"""Recording the state at a problem's probes. Each step only copies the nodes around them, and
+many steps are then evaluated at once."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from parsiac.equations.quantities import from_slopes, names_of, of_slopes, parity_of, pointwise
+from parsiac.machine.arrays import Array
+from parsiac.schemes.base import Moment, Scheme
+from parsiac.spectral.patches import Patches
+from parsiac.storage.history import HistoryFile
+
+_MOST_PENDING_VALUES = 2**20
+
+
+class Probes:
+    def __init__(self, scheme: Scheme) -> None:
+        grid, self._law = scheme.grid, scheme.problem.equations
+        self._axes, self._world, self._labels = grid.axes, grid.world, list(scheme.problem.probes)
+        self._points = np.transpose(list(scheme.problem.probes.values()))
+        self._patches = [Patches(*pair) for pair in zip(grid.axes, self._points, strict=True)]
+        # Indexed (row of the patch, probe, column of the patch).
+        row: Any = self._patches[1].sources.T[..., None] if grid.dimensions == 2 else 0
+        row, column = np.broadcast_arrays(row, self._patches[0].sources[None])
+        self._own = (grid.rows.start <= row) & (row < grid.rows.stop)
+        like = scheme.new_state()
+        self._places = like.places(row[self._own] - grid.rows.start, column[self._own])
+        variables, fields = self._law.variables(grid.dimensions), self._law.fields(grid.dimensions)
+        further = [name for name in names_of(self._law, grid.dimensions) if name not in fields]
+        self._names = list(dict.fromkeys([*variables, *further]))
+        self._clocks: list[tuple[int, float]] = []
+        self._pending: list[Array] = []
+        self._file: HistoryFile | None = None
+        self._last_step = -1
+
+    def open(self, path: Path, first_step: int) -> None:
+        """On one rank."""
+        columns = [f"{label}.{name}" for label in self._labels for name in self._names]
+        self._file = HistoryFile(path, columns, first_step)
+
+    def record(self, moment: Moment) -> None:
+        """Collective."""
+        if moment.step == self._last_step:
+            return
+        self._last_step, nodes = moment.step, np.zeros((len(self._places), *self._own.shape))
+        nodes[:, self._own] = moment.state.memory[self._places]
+        self._world.add_up(nodes)
+        if self._file:
+            self._clocks.append((moment.step, moment.time))
+            self._pending.append(nodes)
+            if nodes.size * len(self._pending) > _MOST_PENDING_VALUES:
+                self._evaluate(self._file)
+
+    def flush(self, to_disk: bool) -> None:
+        if self._file:
+            self._evaluate(self._file)
+            self._file.flush(to_disk)
+
+    def _evaluate(self, file: HistoryFile) -> None:
+        if not self._pending:
+            return
+        law, dimensions, state = self._law, len(self._axes), np.stack(self._pending, axis=1)
+        nodes = pointwise(
+            law, {name: state[i] for name, i in law.fields(dimensions).items()}, "pressure"
+        )
+        found = {
+            name: self._at_probes(nodes[name], parity_of(name, self._axes))
+            for name in law.variables(dimensions)
+        }
+        with np.errstate(all="ignore"):
+            found |= law.further(found)
+
+        def slope(velocity: Array, along: int, parity: int) -> Array:
+            name = next(key for key in found if found[key] is velocity)
+            return self._at_probes(nodes[name], parity_of(name, self._axes), along)
+
+        for name in of_slopes(law, dimensions):
+            found[name] = from_slopes(name, found, slope, self._axes[-1].power, self._points[-1])
+        # The paper scheme can pass through states that have no speed of sound.
+        table = np.nan_to_num(np.stack([found[name] for name in self._names], axis=-1))
+        for clock, row in zip(self._clocks, table.reshape(len(table), -1).tolist(), strict=True):
+            file.add((*clock, *row))
+        self._clocks, self._pending = [], []
+
+    def _at_probes(self, values: Array, parity: int, sloped: int | None = None) -> Array:
+        """From (step, row, probe, column) to (step, probe)."""
+        for along, patches in enumerate(self._patches):
+            values = (patches.slope if along == sloped else patches.value)(values, parity)
+            values = values.swapaxes(-1, -2) if not along else values
+        return values if len(self._patches) == 2 else values[..., 0]

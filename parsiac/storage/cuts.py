@@ -1,0 +1,59 @@
+"""A solution along a straight line: all of it in 1D, and a cut through it in 2D."""
+
+from typing import Any
+
+import numpy as np
+
+from parsiac.equations.quantities import parity_of
+from parsiac.errors import InputError
+from parsiac.machine.arrays import Array
+from parsiac.options.table import Finite, checked
+from parsiac.spectral.evaluation import checked_points
+from parsiac.spectral.patches import Patches
+from parsiac.storage.solution import Solution
+
+
+class Cut:
+    """By default it runs along x through the middle, with a point for each spacing."""
+
+    def __init__(self, solution: Solution, start: Any, end: Any, count: int | None = None) -> None:
+        self._axes = axes = solution._axes
+        if solution.y is None:
+            if start is not None or end is not None or count:
+                raise InputError("--start, --end and --points are for 2D runs: drop them")
+            self.position, self.label = solution.x, "x"
+            return
+        middle = (solution.y[0] + solution.y[-1]) / 2
+        first, last = (
+            np.array(
+                (x, middle)
+                if point is None
+                else checked(np.asarray(point).tolist(), tuple[Finite, Finite], "x and y", label)
+            )
+            for point, x, label in ((start, axes[0].low, "--start"), (end, axes[0].high, "--end"))
+        )
+        if (first == last).all():
+            raise InputError("the two ends of a cut must differ: change --start or --end")
+        checked_points(axes, *np.transpose([first, last]))
+        crossed = np.hypot(*(last - first) / [axis.largest_spacing for axis in axes])
+        self._ends = first, last
+        self.position = np.linspace(
+            0, np.hypot(*last - first), count or max(16, round(crossed) + 1)
+        )
+        self.label = (
+            f"distance from ({first[0]:g}, {first[1]:g}) towards ({last[0]:g}, {last[1]:g})"
+        )
+
+    def points(self, position: Array) -> list[Array]:
+        if len(self._axes) == 1:
+            return [position]
+        return [
+            np.interp(position, self.position[[0, -1]], pair) for pair in np.transpose(self._ends)
+        ]
+
+    def values(self, solution: Solution, name: str) -> Array:
+        if len(self._axes) == 1:
+            return solution[name]
+        x, y = map(Patches, solution._axes, self.points(self.position))
+        rows = x.value(solution[name][y.sources.T[..., None], x.sources])
+        return y.value(rows.T, parity_of(name, self._axes))
