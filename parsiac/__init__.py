@@ -17,10 +17,12 @@ _HOMES = {
     "equations.burgers": ("Burgers",),
     "equations.euler": ("Euler",),
     "errors": ("InputError", "ParsiacError"),
+    "exporting": ("export",),
     "filters.kernel": ("Kernel",),
     "filters.matrix": ("chebyshev_nodes", "filter_matrix", "filter_samples"),
     "plotting.pictures": ("plot",),
     "problem.definition": ("Problem",),
+    "problem.noise": ("noise",),
     "problem.sides": ("Inlet", "NoSlip", "Outlet", "Split"),
     "results": ("Run", "load"),
     "simulation.watchers": ("Step",),
@@ -45,9 +47,11 @@ __all__ = [
     "case_names",
     "chebyshev_nodes",
     "converge",
+    "export",
     "filter_matrix",
     "filter_samples",
     "load",
+    "noise",
     "plot",
     "resume",
     "run",
@@ -61,10 +65,12 @@ if TYPE_CHECKING:
     from parsiac.equations.burgers import Burgers
     from parsiac.equations.euler import Euler
     from parsiac.errors import InputError, ParsiacError
+    from parsiac.exporting import export
     from parsiac.filters.kernel import Kernel
     from parsiac.filters.matrix import chebyshev_nodes, filter_matrix, filter_samples
     from parsiac.plotting.pictures import plot
     from parsiac.problem.definition import Problem
+    from parsiac.problem.noise import noise
     from parsiac.problem.sides import Inlet, NoSlip, Outlet, Split
     from parsiac.results import Run, load
     from parsiac.simulation.watchers import Step
