@@ -15,12 +15,14 @@ _STATUSES = (
 )
 _PLACEHOLDERS = {
     "out": "DIR",
+    "start_from": "PATH",
     "t_end": "T",
     "snapshot_every": "T",
     "max_steps": "K",
     "map_tolerance": "TOL",
 }
 _CASE_HELP = "a built-in case (see `parsiac cases`) or a .toml file"
+_STATE_HELP = "a run folder, or one of its .h5 files"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -50,10 +52,20 @@ def _add_options(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
             )
         elif option.type is bool:
             add(flag(name), action="store_true", default=None, help=option.help)
+        elif option.type is dict:
+            add(flag(name), action="append", metavar=option.expects, help=option.help)
         else:
             default = "" if option.default is None else f" (default: {option.default})"
             placeholder = "TIME" if option.type is timedelta else _PLACEHOLDERS.get(name)
             add(flag(name), metavar=placeholder, help=option.help + default)
+
+
+def _add_cut(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--time", metavar="T", help="take the snapshot at this time")
+    for name in ("start", "end"):
+        parser.add_argument(
+            f"--{name}", nargs=2, type=float, metavar=("X", "Y"), help=f"{name} of a cut"
+        )
 
 
 def _parsers() -> tuple[_Parser, dict[str, Any]]:
@@ -68,7 +80,7 @@ def _parsers() -> tuple[_Parser, dict[str, Any]]:
 
     def command(name: str, text: str, epilog: str | None = None) -> argparse.ArgumentParser:
         return commands.add_parser(
-            name, help=text, description=text.capitalize() + ".", epilog=epilog
+            name, help=text, description=f"{text[0].upper()}{text[1:]}.", epilog=epilog
         )
 
     run = command(
@@ -84,23 +96,31 @@ def _parsers() -> tuple[_Parser, dict[str, Any]]:
     resume.add_argument("folder", metavar="DIR", help="the run folder")
     _add_options(resume, [name for name, option in OPTIONS.items() if option.on_resume])
 
-    plot = command("plot", "draw a run")
-    plot.add_argument("folder", metavar="DIR", help="a run folder, or one of its .h5 files")
+    plot = command("plot", "draw a run, or several")
+    plot.add_argument("folders", metavar="DIR", nargs="+", help=_STATE_HELP)
     plot.add_argument(
-        "--field", help="density (default), pressure, velocity, mach, velocity_x, ..."
+        "--field", help="density (default), pressure, velocity, mach, temperature, vorticity, ..."
     )
     plot.add_argument(
-        "--kind", help="1D: line. 2D: map (default), contour, schlieren or cut. Both: history"
+        "--kind",
+        help="1D: line. 2D: map (default), contour, schlieren or cut. Both: xt, probes or history",
     )
-    plot.add_argument("--time", metavar="T", help="draw the snapshot at this time")
-    for name in ("start", "end"):
-        plot.add_argument(
-            f"--{name}", nargs=2, type=float, metavar=("X", "Y"), help=f"{name} of a cut"
-        )
+    _add_cut(plot)
     plot.add_argument("--animate", action="store_true", help="make a film of the snapshots")
+    plot.add_argument("--labels", metavar="TEXT", nargs="+", help="a name for each run")
+    plot.add_argument("--cmap", metavar="NAME", help="one of matplotlib's colour maps")
+    plot.add_argument("--limits", nargs=2, type=float, metavar=("LOW", "HIGH"), help="of the scale")
+    plot.add_argument("--log", action="store_true", help="use a logarithmic scale")
+    plot.add_argument("--title", metavar="TEXT", help='in place of the usual one; "" for none')
     plot.add_argument(
         "--out", metavar="FILE", help=".png, .pdf, .svg, .eps or .jpg; .gif or .mp4 for a film"
     )
+
+    export = command("export", "write a 1D solution, or a cut through a 2D one, as CSV")
+    export.add_argument("folder", metavar="DIR", help=_STATE_HELP)
+    export.add_argument("--out", metavar="FILE", help="a .csv file (default: in the run folder)")
+    _add_cut(export)
+    export.add_argument("--points", metavar="K", help="along a cut (default: one a spacing)")
 
     converge = command("converge", "measure errors and orders on several grids", _STATUSES)
     converge.add_argument("case", metavar="CASE", help=_CASE_HELP)

@@ -98,8 +98,15 @@ def _on_one_rank(arguments: argparse.Namespace) -> None:
         from parsiac.cli.info import describe
 
         print(describe(arguments.folder))
+    elif arguments.command == "export":
+        from parsiac.exporting import write_table
+
+        choices = ("folder", "out", "start", "end", "time", "points")
+        print(write_table(*(getattr(arguments, name) for name in choices)))
     else:
         from parsiac.plotting.pictures import draw
+        from parsiac.plotting.view import View
 
-        choices = ("folder", "field", "kind", "time", "start", "end", "animate", "out")
-        print(draw(*(getattr(arguments, name) for name in choices)))
+        a = arguments
+        view = View(a.field or "", a.limits, a.start, a.end, a.cmap, a.log, a.title)
+        print(draw(a.folders, view, a.kind, a.time, a.animate, a.out, a.labels, None))

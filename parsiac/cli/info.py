@@ -42,6 +42,8 @@ def describe(path: str) -> str:
     lines = [
         ("case", f"{header.case['name']} ({header.case['equations']}, {len(header.axes)}D)"),
         ("scheme", f"{header.settings.scheme}, {header.settings.grid_text}"),
+        *(("constant", f"{k} = {v:.12g}") for k, v in header.case.get("parameters", {}).items()),
+        *(("started", f"from {o['source']}") for o in [header.case.get("origin")] if o),
         ("status", "running" if is_live else status),
         ("time", f"{time:.6g} of {t_end:.6g} ({time / t_end:.0%}), step {step}"),
         (

@@ -1,69 +1,57 @@
-"""Choosing what to draw from a run, and saving it."""
+"""Choosing what to draw from some runs."""
 
-import contextlib
 import itertools
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib.animation import FFMpegWriter, PillowWriter
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
 
-from parsiac.cases.case import restore_case
+import parsiac.notebook as notebook
 from parsiac.errors import InputError, in_python_terms, unknown_name
 from parsiac.options.spellings import field_name
-from parsiac.options.table import Finite, checked, path_from
+from parsiac.options.table import Finite, checked
 from parsiac.parallel.launch import Launch
-from parsiac.plotting.views import VIEWS, View, value_range
-from parsiac.results import Run, checked_solution, load, reference_of
-from parsiac.storage import durable
+from parsiac.plotting.courses import COURSES
+from parsiac.plotting.curves import Curves
+from parsiac.plotting.planes import PLANES
+from parsiac.plotting.saving import FILM_TYPES, PICTURE_TYPES, STYLE, saved_figure, target_path
+from parsiac.plotting.view import Shown, View, description, plain
+from parsiac.results import References, Run
+from parsiac.selection import is_one_state, select
 from parsiac.storage.folder import RunFolder
 from parsiac.storage.solution import Solution
 
-_STYLE: Any = {"font.size": 10, "axes.titlesize": 10, "pdf.fonttype": 42}
-_DPI, _FILM_DPI, _FRAMES_PER_SECOND = 200, 100, 10
-_PICTURE_TYPES, _FILM_TYPES = ("png", "pdf", "svg", "eps", "jpg"), ("gif", "mp4")
-
-
-@contextlib.contextmanager
-def _figure(path: Path) -> Iterator[Figure]:
-    with matplotlib.rc_context(_STYLE):
-        figure = Figure(layout="constrained")
-        yield figure
-        with durable.replacing(path) as partial:
-            kind = path.suffix[1:].lower()
-            # The default level takes four times as long, for a slightly smaller file.
-            packing: Any = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
-            crop = "tight" if figure.get_layout_engine() else None
-            figure.savefig(partial, format=kind, dpi=_DPI, bbox_inches=crop, **packing)
-
-
-def _with_reference(view: View, solution: Solution, even_if_slow: bool) -> View:
-    return replace(view, reference=reference_of(solution, view.field, even_if_slow))
+Source = Run | Solution | str | os.PathLike[str]
+_KINDS = {1: ("line", *COURSES), 2: (*PLANES, "cut", *COURSES)}
 
 
 def draw_result(solution: Solution, folder: RunFolder) -> Path:
     """The picture that ends a run."""
     view, path = View(solution.names[0]), folder.picture(solution.names[0])
-    with _figure(path) as figure:
+    with saved_figure(path) as figure:
         if solution.y is None:
-            VIEWS[1]["line"](figure, solution, _with_reference(view, solution, False))
+            reference = References(solution).at(view.field, solution.time, even_if_slow=False)
+            Curves(figure, [Shown(solution, "parsiac", reference=reference)], view)
         else:
-            VIEWS[2]["map"](figure, solution, view)
+            PLANES["map"](figure, [Shown(solution)], view)
     return path
 
 
 def draw_convergence(rows: Sequence[Mapping[str, Any]], title: str, path: Path) -> None:
     shown = [row for row in rows if row["error"]]
-    with _figure(path) as figure:
+    with saved_figure(path) as figure:
         figure.set_size_inches(5, 3.8)
         axes = figure.subplots()
         axes.set(xscale="log", yscale="log", xlabel="$N$", ylabel="mean error")
-        axes.set_title(title.replace("$", r"\$"))
+        axes.set_title(plain(title))
         axes.plot([row["n"] for row in shown], [row["error"] for row in shown], "o-")
         axes.set_xticks([row["n"] for row in shown], [str(row["n"]) for row in shown])
         axes.set_xticks([], minor=True)
@@ -76,69 +64,8 @@ def draw_convergence(rows: Sequence[Mapping[str, Any]], title: str, path: Path) 
                 )
 
 
-def _draw_history(run: Run, path: Path) -> None:
-    history = run.history
-    if not len(history.get("time", ())):
-        raise InputError(f"{run.path} has no history.csv yet: resume the run")
-    names = [name for name in history if name not in ("step", "time")]
-    with _figure(path) as figure:
-        figure.set_size_inches(6.4, 7.5)
-        for axes, name in zip(figure.subplots(len(names), sharex=True), names, strict=True):
-            stepped = history["step"] > 0 if name == "dt" else slice(None)
-            axes.plot(history["time"][stepped], history[name][stepped], linewidth=1)
-            axes.set_ylabel(name.replace("_", " "))
-        axes.set_xlabel("$t$")
-
-
-def _film(frames: Sequence[Solution], draw: Any, views: Sequence[View], path: Path) -> None:
-    if path.suffix.lower() == ".mp4" and not FFMpegWriter.isAvailable():
-        raise InputError("an .mp4 file needs ffmpeg: install it, or ask for a .gif")
-    writer = (FFMpegWriter if path.suffix.lower() == ".mp4" else PillowWriter)(_FRAMES_PER_SECOND)
-    with matplotlib.rc_context(_STYLE), durable.writing(path):
-        figure = Figure(layout="constrained")
-        draw(figure, frames[-1], views[-1])
-        figure.draw_without_rendering()
-        boxes = [axes.get_position(True) for axes in figure.axes]
-        # Each frame gets the same layout, or the picture would shake.
-        figure.set_layout_engine("none")
-        with writer.saving(figure, str(path), _FILM_DPI):
-            size = figure.get_size_inches()
-            for frame, view in zip(frames, views, strict=True):
-                figure.clear()
-                draw(figure, frame, view)
-                figure.set_size_inches(*size)
-                for axes, box in zip(figure.axes, boxes, strict=False):
-                    axes.set_position(box)
-                writer.grab_frame()
-
-
-def _target(out: Any, default: Path, types: Sequence[str]) -> Path:
-    path = default if out is None else RunFolder(out).path
-    if path.is_dir():
-        path /= default.name
-    if path.suffix[1:].lower() not in types:
-        raise InputError(f"cannot save this picture as '{path.name}': use .{', .'.join(types)}")
-    with durable.writing(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-    return path
-
-
-def _chosen(run: Run, time: Any) -> Solution:
-    if time is None:
-        return run.solution
-    wanted = checked(time, Finite, "a number", "--time")
-    stored = [*run.snapshots, run.solution]
-    nearest = min(stored, key=lambda solution: abs(solution.time - wanted))
-    if abs(nearest.time - wanted) > 1e-6 * run.solution.time:
-        raise InputError(
-            f"{run.path} has no state at t = {wanted:g}; the nearest is t = {nearest.time:.9g}. "
-            "Choose that, or run with --snapshot-every"
-        )
-    return nearest
-
-
 def plot(
-    run: Run | Solution | str | os.PathLike[str],
+    run: Source | Sequence[Source],
     field: str | None = None,
     kind: str | None = None,
     *,
@@ -147,71 +74,186 @@ def plot(
     end: tuple[float, float] | None = None,
     animate: bool = False,
     out: str | os.PathLike[str] | None = None,
-) -> Path | None:
-    """Draw a run, a solution or its HDF5 file, and return the picture's path.
+    labels: Sequence[str] | None = None,
+    cmap: str | Colormap | None = None,
+    limits: tuple[float, float] | None = None,
+    log: bool = False,
+    title: str | None = None,
+    ax: Axes | None = None,
+) -> Any:
+    """Draw a run, a solution or its HDF5 file, or a list of them, and return the picture's path.
 
     `kind` is "line" in 1D; "map", "contour", "schlieren" or "cut" (from `start` to `end`) in 2D; or
-    "history". Under a launcher only rank 0 draws, and the others return None.
+    "xt", "probes" or "history". With `ax`, it draws there, saves nothing, and returns `ax`. Under a
+    launcher only rank 0 draws, and the others return None.
     """
     if Launch().rank:
         return None
     with in_python_terms():
-        return draw(run, field, kind, time, start, end, animate, out)
+        view = View(field or "", limits, start, end, cmap, log, title)
+        return draw(run, view, kind, time, animate, out, labels, ax)
 
 
 def draw(
-    source: Any, field: Any, kind: Any, time: Any, start: Any, end: Any, animate: bool, out: Any
-) -> Path:
-    if isinstance(source, Solution) or path_from(source, "a run").is_file():
-        file = path_from(source, "a run")
-        if time is not None or animate or kind == "history":
-            raise InputError(f"{file} is one state: give its run folder for this picture")
-        run = Run(file.parent)
-        solution = source if isinstance(source, Solution) else checked_solution(file)
-        stem = f"{solution.path.stem}_"
-    else:
-        run = source if isinstance(source, Run) else load(source)
-        solution = _chosen(run, time)
-        stem = "" if time is None else f"t{solution.time:g}_"
-    views = VIEWS[len(solution._axes)]
-    kind = (kind or ("cut" if start is not None or end is not None else next(iter(views)))).lower()
-    if kind not in (*views, "history"):
-        raise unknown_name(f"kind of {len(solution._axes)}D picture", kind, [*views, "history"])
-    if kind != "cut" and (start is not None or end is not None):
-        raise InputError("--start and --end apply only to --kind cut: drop them")
-    if kind == "history":
-        if field or animate or time is not None:
-            raise InputError("the history takes no --field, --time or --animate: drop them")
-        _draw_history(run, path := _target(out, run.path / "history.png", _PICTURE_TYPES))
-        return path
-
-    field, asked = field_name(field or solution.names[0], solution.names), str(field).lower()
-    ends = [
-        None
-        if point is None
-        else checked(np.asarray(point).tolist(), tuple[Finite, Finite], "x and y", label)
-        for point, label in ((start, "--start"), (end, "--end"))
+    given: Any, view: View, kind: Any, time: Any, animate: bool, out: Any, labels: Any, ax: Any
+) -> Any:
+    sources = list(given) if isinstance(given, list | tuple) else [given]
+    if not sources:
+        raise InputError("there is nothing to draw: give one run or more")
+    runs, solutions = zip(*(select(source, time) for source in sources), strict=True)
+    kind, asked = _kind(kind, view, solutions), view.field.lower()
+    for source in filter(is_one_state, sources if animate or kind in COURSES else ()):
+        raise InputError(f"{os.fspath(source)} is one state: give its run folder for this picture")
+    if (kind in COURSES and (animate or time is not None)) or (animate and time is not None):
+        raise InputError("this picture covers all times: drop --time or --animate")
+    view = replace(_checked(view, kind), field=_field(view.field, kind, runs, solutions))
+    shown = [
+        Shown(s, label, s.path.name == "last_finite.h5" or run.summary.get("status") == "failed")
+        for run, s, label in zip(runs, solutions, _labels(labels, runs, solutions), strict=True)
     ]
-    view = View(field, start=ends[0], end=ends[1])
-    stem += (asked if asked == "velocity" else field) + (
-        "" if kind == next(iter(views)) else f"_{kind}"
-    )
-    compared = kind in ("line", "cut")
-    if not animate:
-        path = _target(out, run.path / f"{stem}.png", _PICTURE_TYPES)
-        with _figure(path) as figure:
-            views[kind](
-                figure, solution, _with_reference(view, solution, True) if compared else view
-            )
-        return path
+    if ax is not None:
+        if not isinstance(ax, Axes) or animate or out is not None:
+            raise InputError("ax must be matplotlib's Axes, and takes no --out or --animate")
+        if len(shown) > 1 and kind in (*PLANES, "xt"):
+            raise InputError("one set of axes holds one map: draw each run into its own")
+        _paint(ax, kind, runs, shown, view)
+        return ax
 
-    frames = run.snapshots
-    if len(frames) < 2 or time is not None:
-        raise InputError("--animate takes no --time, and needs a run made with --snapshot-every")
-    path = _target(out, run.path / f"{stem}.gif", _FILM_TYPES)
-    view = replace(view, limits=value_range(np.array([value_range(f[field]) for f in frames])))
-    # A fine-grid reference would have to be computed for every frame.
-    exact = compared and restore_case(solution._header.case, solution.time or 1).problem.exact
-    per_frame = [_with_reference(view, frame, False) if exact else view for frame in frames]
-    _film(frames, views[kind], per_frame, path)
+    stem = f"{solutions[0].path.stem}_" if is_one_state(sources[0]) else ""
+    stem = (stem if time is None else f"t{solutions[0].time:g}_") + "compared_" * (len(runs) > 1)
+    stem += "history" if kind == "history" else asked if asked == "velocity" else view.field
+    stem += "" if kind in ("line", "map", "history") else f"_{kind}"
+    default = runs[0].path / f"{stem}.{'gif' if animate else 'png'}"
+    path = target_path(out, default, FILM_TYPES if animate else PICTURE_TYPES)
+    if animate:
+        from parsiac.plotting.films import film
+
+        with matplotlib.rc_context(STYLE):
+            film(_frames(runs, shown, view, kind), kind, view, path)
+    else:
+        with saved_figure(path) as figure:
+            _paint(figure, kind, runs, shown, view)
+    notebook.show(path)
     return path
+
+
+def _paint(
+    target: Figure | Axes, kind: str, runs: Sequence[Run], shown: Sequence[Shown], view: View
+) -> None:
+    if kind in COURSES:
+        COURSES[kind](target, runs, shown, view)
+    elif kind in PLANES:
+        PLANES[kind](target, shown, view)
+    else:
+        found = [References(s.solution).at(view.field, s.solution.time, True) for s in shown]
+        Curves(target, [replace(s, reference=r) for s, r in zip(shown, found, strict=True)], view)
+
+
+def _frames(runs: Sequence[Run], shown: Sequence[Shown], view: View, kind: str) -> Any:
+    times = [[state.time for state in run.snapshots] for run in runs]
+    common = sorted(set(times[0]).intersection(*times))
+    if len(common) < 2:
+        raise InputError("--animate needs runs made with --snapshot-every, at the same times")
+    tracks = []
+    for run, each in zip(runs, shown, strict=True):
+        references, states = References(each.solution), {s.time: s for s in run.snapshots}
+        # A fine-grid reference would have to be computed for every frame.
+        compared = kind not in PLANES and references.is_exact
+        found = (references.at(view.field, time, False) if compared else None for time in common)
+        tracks.append(
+            [
+                replace(each, solution=states[t], reference=r)
+                for t, r in zip(common, found, strict=True)
+            ]
+        )
+    return list(zip(*tracks, strict=True))
+
+
+def _kind(typed: Any, view: View, solutions: Sequence[Solution]) -> str:
+    dimensions = {len(solution._axes) for solution in solutions}
+    has_ends, kinds = view.start is not None or view.end is not None, _KINDS[max(dimensions)]
+    default = "cut" if (has_ends and dimensions != {1}) or len(dimensions) > 1 else kinds[0]
+    if (kind := str(typed or default).lower().replace("-", "")) not in kinds:
+        raise unknown_name(f"kind of {max(dimensions)}D picture", kind, kinds)
+    if kind in PLANES and len(dimensions) > 1:
+        raise InputError("a 1D run has no map: use --kind cut, or leave that run out")
+    if has_ends and (kind not in ("cut", "xt") or dimensions == {1}):
+        raise InputError("--start and --end apply only to --kind cut or xt, in 2D: drop them")
+    return kind
+
+
+def _field(typed: str, kind: str, runs: Sequence[Run], solutions: Sequence[Solution]) -> str:
+    known: list[Any] = [solution.names for solution in solutions]
+    if kind in ("history", "probes"):
+        for run in (run for run in runs if not len(getattr(run, kind).get("time", ()))):
+            cure = (
+                "resume the run"
+                if kind == "history"
+                else "add [probes] to its case, and run it again"
+            )
+            raise InputError(f"{run.path} has no {kind}.csv: {cure}")
+        known = [
+            list(dict.fromkeys(k.rpartition(".")[2] for k in getattr(r, kind)))[2:] for r in runs
+        ]
+        if not typed and kind == "history":
+            if any(names != known[0] for names in known):
+                raise InputError("runs of different equations have different histories: draw each")
+            return ""
+        typed = typed or ("pressure" if "pressure" in known[0] else "")
+    first, *_ = (field_name(typed or known[0][0], names) for names in known)
+    return first
+
+
+def _checked(view: View, kind: str) -> View:
+    if not isinstance(view.cmap, Colormap | None):
+        names = {name.lower(): name for name in matplotlib.colormaps}
+        if str(view.cmap).lower() not in names:
+            usual = "viridis", "turbo", "inferno", "gray", "RdBu_r", "coolwarm"
+            raise InputError(
+                f"{unknown_name('colour map', str(view.cmap), usual)}, or any of matplotlib's"
+            )
+        view = replace(
+            view, cmap=view.cmap if view.cmap in names.values() else names[view.cmap.lower()]
+        )
+    if view.limits is not None:
+        expects = "two numbers, low and high"
+        low, high = checked(
+            np.asarray(view.limits).tolist(), tuple[Finite, Finite], expects, "--limits"
+        )
+        if not (0 if view.log else -np.inf) < low < high or kind == "schlieren":
+            raise InputError(
+                "--limits must rise, be positive with --log, and cannot scale a schlieren picture"
+            )
+        view = replace(view, limits=(low, high))
+    if view.title is not None:
+        try:
+            for line in (line for line in str(view.title).split("\n") if "$" in line):
+                MathTextParser("path").parse(line)
+        except ValueError:
+            return replace(view, title=plain(str(view.title)))
+    return view
+
+
+def _labels(given: Any, runs: Sequence[Run], solutions: Sequence[Solution]) -> list[str]:
+    """By default: the constants, grids, schemes or times that tell them apart, or their folders."""
+    if given is not None:
+        if isinstance(given, str) or len(given) != len(runs):
+            raise InputError(f"--labels needs one for each of the {len(runs)} run(s)")
+        return list(map(str, given))
+    if len(runs) == 1:
+        return ["parsiac"]
+    traits = [
+        [
+            *(
+                f"{name} = {value:g}"
+                for name, value in s._header.case.get("parameters", {}).items()
+            ),
+            *description(s),
+        ]
+        for s in solutions
+    ]
+    found = [", ".join(t for t in own if any(t not in other for other in traits)) for own in traits]
+    if len(set(found)) == len(found) and max(map(len, found)) < 50:
+        return found
+    shared = os.path.commonpath([run.path for run in runs])
+    return [os.path.relpath(run.path, shared) for run in runs]

@@ -1,0 +1,81 @@
+"""How runs went over time: their histories, their probes, and x-t diagrams."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from parsiac.errors import InputError
+from parsiac.plotting.curves import lay_out
+from parsiac.plotting.planes import Sheet, colour_map
+from parsiac.plotting.view import Shown, View, plain
+from parsiac.results import Run
+
+# More snapshots than this would not show.
+_MOST_TIMES = 1000
+
+
+def history(target: Figure | Axes, runs: Sequence[Run], shown: Sequence[Shown], view: View) -> None:
+    """All columns, or the one that `view` names."""
+    names = [view.field] if view.field else list(runs[0].history)[2:]
+    if isinstance(target, Axes):
+        if not view.field:
+            raise InputError(
+                f"one set of axes holds one column: give field= one of {', '.join(names)}"
+            )
+        panels = [target]
+    else:
+        target.set_size_inches(6.4, 2.5 + len(names))
+        panels = list(target.subplots(len(names), sharex=True, squeeze=False).flat)
+    for axes, name in zip(panels, names, strict=True):
+        for run, each in zip(runs, shown, strict=True):
+            stepped = run.history["step"] > 0 if name == "dt" else slice(None)
+            columns = (run.history[key][stepped] for key in ("time", name))
+            axes.plot(*columns, linewidth=1, label=plain(each.label))
+        axes.set_ylabel(name.replace("_", " "))
+    _finish(panels, shown, view, len(runs) > 1)
+
+
+def probes(target: Figure | Axes, runs: Sequence[Run], shown: Sequence[Shown], view: View) -> None:
+    axes = target if isinstance(target, Axes) else lay_out(target, 1)[0]
+    for run, each in zip(runs, shown, strict=True):
+        columns = {
+            k.rpartition(".")[0]: v for k, v in run.probes.items() if k.endswith(f".{view.field}")
+        }
+        for name, values in columns.items():
+            words = [each.label] * (len(runs) > 1) + [name] * (len(columns) > 1 or len(runs) == 1)
+            axes.plot(run.probes["time"], values, linewidth=1, label=plain(": ".join(words)))
+    axes.set_ylabel(view.label)
+    _finish([axes], shown, view, True)
+
+
+def _finish(panels: Sequence[Axes], shown: Sequence[Shown], view: View, has_legend: bool) -> None:
+    for axes in panels:
+        axes.margins(x=0)
+        if view.log:
+            axes.set_yscale("log")
+        if view.limits:
+            axes.set_ylim(view.limits)
+    panels[0].set_title(**view.heading(shown, with_time=False))
+    panels[-1].set_xlabel("t")
+    if has_legend:
+        panels[0].legend(frameon=False)
+
+
+def diagram(target: Figure | Axes, runs: Sequence[Run], shown: Sequence[Shown], view: View) -> None:
+    sheets = []
+    for run in runs:
+        if len(states := run.snapshots) < 2:
+            raise InputError(
+                f"an x-t diagram needs snapshots: make {run.path} with --snapshot-every"
+            )
+        states = states[:: -(-len(states) // _MOST_TIMES)]
+        cut = view.cut(states[0])
+        values = np.array([cut.values(state, view.field) for state in states])
+        sheets.append(Sheet(cut.position, np.array([state.time for state in states]), values))
+    for axes in colour_map(target, shown, view, sheets):
+        axes.set_xlabel(cut.label)
+
+
+COURSES = {"xt": diagram, "probes": probes, "history": history}
