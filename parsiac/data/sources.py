@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
 from parsiac.data.arrays import check_values, rising, variables_of, wanted_names
@@ -87,10 +86,8 @@ def _stored(given: Any, path: Path) -> tuple[StateFile, Header] | None:
     if isinstance(given, Run) or os.path.isdir(path):  # noqa: PTH112
         solution = (given if isinstance(given, Run) else load(path))._latest_unverified()
         return solution._file, solution._header
-    with contextlib.suppress(OSError):
-        if path.suffix == ".h5" or h5py.is_hdf5(path):
-            return StateFile(path), StateFile(path).header()
-    return None
+    is_state = path.suffix.lower() in (".h5", ".hdf5")
+    return (StateFile(path), StateFile(path).header()) if is_state else None
 
 
 def stored_source(file: StateFile, header: Header, problem: Problem, world: World) -> Source:

@@ -32,6 +32,12 @@ class Regrid:
         self._nodes, self._targets = Nodes.of(old), new.inside(new.nodes)
         self._near = self._nodes.around(self._targets, _WIDTH)
         self._weights = self._nodes.weights(self._targets, self._near)
+        for width in (8, 6, 4):  # near an end of even nodes, fewer are safer
+            wild = np.abs(self._weights).sum(axis=1) > _MOST_GAIN
+            near = self._nodes.around(self._targets[wild], width)
+            spare = (0, 0), (0, self._near.shape[1] - near.shape[1])
+            self._near[wild] = np.pad(near, spare, "edge")
+            self._weights[wild] = np.pad(self._nodes.weights(self._targets[wild], near), spare)
         self._windows, self._new_windows = _Windows(self._nodes), _Windows(Nodes.of(new))
         self._edges = np.clip(new.cell_edges, new.low, new.high)
         self._spectral = None
@@ -78,7 +84,7 @@ class Regrid:
             self._continued(smooth, self._new_windows.nodes), sizes, own, own
         )
         uneven = np.abs(self._weights).sum(axis=1, keepdims=True) > _MOST_GAIN
-        is_safe = rough | unresolved | uneven | ~_is_physical(law, smooth)
+        is_safe = rough | unresolved | uneven | ~_is_like(law, smooth, lines)
         result = np.where(is_safe[:, None], safe, smooth)
         if not (isinstance(old := self._old, Axis) and (old.low, old.high) == (new.low, new.high)):
             return result
@@ -103,7 +109,7 @@ class Regrid:
             np.minimum(steps[1:], steps[:-1]), np.minimum(np.maximum(steps[1:], steps[:-1]), 0)
         )
         for way in (1, -1):
-            slopes *= _is_physical(self._law, lines + way * halves * slopes)[:, None]
+            slopes *= _is_like(self._law, lines + way * halves * slopes, lines)[:, None]
 
         def at(places: Array) -> Array:
             cell = np.clip(np.searchsorted(edges, places, "right") - 1, 0, old.n)
@@ -175,3 +181,10 @@ def _variables(law: Law, lines: Array) -> dict[str, Array]:
 def _is_physical(law: Law, lines: Array) -> Array:
     known = _variables(law, lines)
     return np.all([np.isfinite(lines[:, 0]), *(known[name] > 0 for name in law.positive)], axis=0)
+
+
+def _is_like(law: Law, lines: Array, old: Array) -> Array:
+    """Physical, and with the tracers in the range that the `old` lines have."""
+    fractions, before = (each[:, law.field_count :] / each[:, :1] for each in (lines, old))
+    within = (before.min(axis=0) - 1e-12 <= fractions) & (fractions <= before.max(axis=0) + 1e-12)
+    return _is_physical(law, lines) & within.all(axis=1)
