@@ -75,7 +75,7 @@ class Curves:
             self._lines[index].set_data(cut.position, values)
             if self._errors and each.reference:
                 error = np.abs(values - each.reference(*cut.points(cut.position)))
-                floor = 1e-7 * np.nanmax(error, initial=1e-200)
+                floor = 1e-7 * np.nanmax(error, initial=0) or 1e-16
                 self._errors[index].set_data(cut.position, np.maximum(error, floor))
         if self._exact:
             pieces = []

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -84,8 +85,12 @@ def _planes(canvas: Any, frames: Frames, kind: str, view: View) -> Iterator[None
 def _write_gif(images: Iterable[Image.Image], path: Path) -> None:
     """The first frame shows the whole scale, so its palette serves all."""
     rest = iter(images)
-    first = next(rest).quantize(method=Image.Quantize.MAXCOVERAGE)
-    others = (image.quantize(palette=first, dither=Image.Dither.NONE) for image in rest)
+    palette = (opening := next(rest)).quantize(method=Image.Quantize.MAXCOVERAGE)
+    # Colours are matched only roughly, which must not turn the paper grey.
+    palette.putpalette([255 if level > 245 else level for level in palette.getpalette() or ()])
+    first, *others = (
+        i.quantize(palette=palette, dither=Image.Dither.NONE) for i in chain([opening], rest)
+    )
     timing = {"duration": 1000 // _FRAMES_PER_SECOND, "loop": 0}
     first.save(path, "GIF", save_all=True, append_images=others, optimize=False, **timing)
 

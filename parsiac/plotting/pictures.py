@@ -252,8 +252,11 @@ def _labels(given: Any, runs: Sequence[Run], solutions: Sequence[Solution]) -> l
         ]
         for s in solutions
     ]
-    found = [", ".join(t for t in own if any(t not in other for other in traits)) for own in traits]
-    if len(set(found)) == len(found) and max(map(len, found)) < 50:
-        return found
+    for count in range(1, max(map(len, traits)) + 1):  # as few as will do
+        found = [
+            ", ".join(t for t in own[:count] if any(t not in o for o in traits)) for own in traits
+        ]
+        if len(set(found)) == len(found) and all(0 < len(label) < 50 for label in found):
+            return found
     shared = os.path.commonpath([run.path for run in runs])
     return [os.path.relpath(run.path, shared) for run in runs]
