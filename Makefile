@@ -60,6 +60,7 @@ bench: install .venv-pyclaw/.installed .venv-release/.installed .venv-euler/.ins
 	$(BIN)/python drivers/benchmarks/bench_pyclaw.py .venv-pyclaw/bin/python .venv-release/bin/python $(ARGS)
 	$(BIN)/python drivers/benchmarks/bench_release.py .venv-release/bin/python
 	$(BIN)/python drivers/benchmarks/bench_physics.py .venv-euler/bin/python
+	$(BIN)/python drivers/benchmarks/bench_study.py .venv-release/bin/python
 	$(BIN)/python drivers/benchmarks/bench_step.py
 	$(BIN)/python drivers/benchmarks/bench_scaling.py
 
