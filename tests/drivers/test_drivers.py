@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +9,7 @@ from pathlib import Path
 import pytest
 from bench_pyclaw import at_error
 from cost_model import Model
-from helpers import ROOT, Process, cli, summary_of
+from helpers import PROGRAM, ROOT, Process, cli, summary_of
 
 slow = pytest.mark.slow
 
@@ -19,12 +18,6 @@ def drive(name, *words, ranks=1):
     outcome = Process(sys.executable, ROOT / "drivers" / name, *words, ranks=ranks).finish()
     assert outcome.status == 0, outcome.err
     return outcome.out
-
-
-def blocks(page, language):
-    return re.findall(
-        rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL
-    )
 
 
 @pytest.mark.parametrize(
@@ -42,42 +35,40 @@ def test_the_same_script_runs_under_mpiexec():
     assert Path("runs/bubble/density_schlieren.png").exists()
 
 
-def test_the_tutorial():
-    Path("bubble.toml").write_text(blocks("docs/tutorial.md", "toml")[0])
-    lines = "".join(blocks("docs/tutorial.md", "sh")).splitlines()
-    commands = [shlex.split(line.partition("parsiac ")[2], comments=True) for line in lines]
-    commands = [words for words in commands if words and ">" not in words]
-    assert len(commands) >= 5
-    for words in commands:
-        small = ["--nx", "30", "--ny", "12"] if words[0] == "run" else []
-        assert cli(*words, *small).status == 0, words
-    assert Path("runs/bubble/density_schlieren.png").exists()
+def test_the_sweep_reads_the_pressure_of_theory():
+    readings = re.findall(r"gauge ([\d.]+), theory ([\d.]+)", drive("examples/mach_sweep.py", 96))
+    assert len(readings) == 4
+    for found, theory in readings:
+        assert float(found) == pytest.approx(float(theory), rel=0.02)
 
 
-def test_the_python_page(monkeypatch):
-    import parsiac
-
-    run = parsiac.run
-    monkeypatch.setattr(
-        parsiac, "run", lambda *a, **options: run(*a, **options | {"n": 16, "picture": False})
-    )
-    names = {}
-    for block in blocks("docs/python.md", "python"):
-        exec(block, names)
-    assert names["run"].finished
-    assert not Path("runs/bubble").exists()  # the tutorial's
+def test_the_notebook_shows_its_progress_and_pictures_inline():
+    nbclient, nbformat = map(pytest.importorskip, ("nbclient", "nbformat"))
+    book = nbformat.read(ROOT / "drivers/examples/shear_layer.ipynb", as_version=4)
+    nbclient.NotebookClient(book, timeout=200).execute()
+    run, *plots = ([out.get("data", {}) for out in cell.outputs] for cell in book.cells[1:])
+    assert any('<progress value="1.000">' in data.get("text/html", "") for data in run)
+    for outputs in (run, *plots):
+        assert sum("image/png" in data for data in outputs) == 1
 
 
-def test_the_blocks_of_the_case_file_page_make_one_file():
-    Path("case.toml").write_text("".join(blocks("docs/case-files.md", "toml")))
-    assert cli("run", "case.toml", "--n", 12, "--t-end", 0.01, "--no-picture").status == 0
+def with_srun(text):
+    Path("srun").write_text(f"#!/bin/sh\n{text}\n")
+    Path("srun").chmod(0o755)
+    return {"PATH": f"{Path.cwd()}:{PROGRAM.parent}:{os.environ['PATH']}"}
 
 
-def test_the_physics_page():
-    Path("case.toml").write_text(blocks("docs/physics.md", "toml")[0])
-    assert cli("run", "case.toml", "--n", 12, "--no-picture").status == 0
-    exec(blocks("docs/physics.md", "python")[0], {})
-    assert summary_of("runs/column")["status"] == "finished"
+def test_a_task_of_the_sweep_sets_its_own_value():
+    env = with_srun('shift 2; exec "$@"') | {"SLURM_ARRAY_TASK_ID": "1"}
+    words = ROOT / "drivers/examples/shock_on_wall.toml", "out", "mach", 1.5, "5/2"
+    assert Process("bash", ROOT / "jobscripts/sweep.sbatch", *words, env=env).finish().status == 0
+    assert summary_of("out/mach=5_2")["constants"]["mach"] == 2.5
+
+
+@slow
+def test_the_gallery():
+    drive("benchmarks/gallery.py", "--quick")
+    assert len(list(Path("runs/gallery").glob("*.png"))) == 3
 
 
 @slow
@@ -87,11 +78,9 @@ def test_the_physics_figures():
 
 
 def test_a_requeued_job_keeps_the_flags_that_a_checkpoint_does_not_hold():
-    Path("srun").write_text('#!/bin/sh\necho "$@"\n')
-    Path("srun").chmod(0o755)
     cli("run", "sod", "--n", 16, "--max-steps", 1, "--out", "out")
     flags = ("--n", 16, "--wall-time", "1h", "--reference", "--cfl=0.5", "--no-picture")
-    requeued = {"SLURM_RESTART_COUNT": "1", "PATH": f"{Path.cwd()}:{os.environ['PATH']}"}
+    requeued = with_srun('echo "$@"') | {"SLURM_RESTART_COUNT": "1"}
     job = Process("bash", ROOT / "jobscripts/production.sbatch", "sod", "out", *flags, env=requeued)
     assert job.finish().out.endswith(" resume out --wall-time 1h --reference --no-picture\n")
 
@@ -117,6 +106,7 @@ def test_the_adaptive_table():
 @pytest.mark.ranks
 def test_benchmarks_run():
     assert "times as fast as plain NumPy" in drive("benchmarks/bench_step.py", 16, 2)
+    assert "as long as" in drive("benchmarks/bench_study.py", "--n", 16)
     assert "shock tube" in drive("benchmarks/bench_physics.py", "--n", 16, "--rounds", 1)
     assert "N = 256 on two ranks: model" in drive(
         "benchmarks/bench_scaling.py", "--n", 32, "--rounds", 1

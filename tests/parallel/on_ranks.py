@@ -86,6 +86,28 @@ def test_ranks_agree_with_one_rank(case, options):
     np.testing.assert_allclose(together.history["mass"], alone.history["mass"], rtol=1e-12)
 
 
+def test_noise_moves_probes_and_callbacks_agree_with_one_rank():
+    def initial(x, y):
+        return 1 + (x < 0.7) + 0.01 * parsiac.noise(x, y), 0, 0, 1 + y
+
+    problem, found = lopsided(initial=initial, probes={"a": (0.7, 0.5), "b": (2, 0)}), []
+
+    def watch(step):
+        methods = "linear", "spectral"
+        found.append([step.evaluate("vorticity", 0.6, [0, 0.5, 0.9], method=m) for m in methods])
+
+    runs = []
+    for out, comm in (("all", None), (f"one-{WORLD.rank}", MPI.COMM_SELF)):
+        old = solve(problem, nx=15, ny=11, t_end=0.05, out=f"{out}-old", comm=comm)
+        runs.append(
+            solve(problem, nx=22, ny=19, start_from=old, out=out, comm=comm, callbacks=[watch])
+        )
+    assert_same(runs[0].path, runs[1].path, 1e-10)
+    np.testing.assert_allclose(*np.split(np.array(found), 2), atol=1e-8)
+    for name, values in runs[0].probes.items():
+        np.testing.assert_allclose(values, runs[1].probes[name], atol=1e-8)
+
+
 def test_the_checksum_does_not_depend_on_the_rank_count():
     options = {"nx": 13, "ny": 10, "max_steps": 1}
     runs = (
