@@ -1,6 +1,7 @@
 """Reading a table of numbers, however a person or a spreadsheet saved it."""
 
 import csv
+import math
 import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -20,6 +21,8 @@ _GROUPED = re.compile(
 )
 _THOUSAND = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|\s/.*|\sin\s.*)$")
+# A spreadsheet's #DIV/0! or #N/A is a bad value, and no comment.
+_COMMENT = re.compile(r"\s#(\s.*|$)|^\s*(?!#[A-Z/0]+[!?]|#N/A)([#%!]|```).*")
 _ALSO = {"r": "x", "radius": "x", "position": "x", "vel": "velocity", "rho_u": "momentum_x"}
 # Columns that cannot be a misspelt velocity or tracer.
 _SPARE = (
@@ -112,7 +115,7 @@ def _rows(lines: Sequence[tuple[int, str]], separator: str, columns: dict[str, i
     """Without comments, empty rows, and lines of units or of dashes above the first numbers."""
     rows: Rows = []
     for number, line in lines:
-        cells = _cells(re.sub(r"(^|\s)#(\s.*|$)|^\s*[#%!].*", "", line), separator)
+        cells = _cells(_COMMENT.sub("", line), separator)
         own = [cells[i] for i in columns.values() if i < len(cells)]
         is_units = not rows and not any(
             re.match(r"[-+]?[.,]?\d(?!/)", cell) and cell != "1" for cell in own
@@ -156,4 +159,6 @@ def _numbers(name: str, cells: Sequence[tuple[int, str]], has_commas: bool) -> A
             shown = f"'{cell[:40]}', which is no number" if cell else "empty"
             raise InputError(f"on line {number}, {name} is {shown}: correct or remove that line")
         values.append(float(re.sub(r"(?<=[\d.,])[dD]", "e", plain).replace(",", ".")))
+        if not math.isfinite(values[-1]):
+            raise InputError(f"on line {number}, {name} is {cell}: it must be finite")
     return np.array(values)

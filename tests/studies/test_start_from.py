@@ -133,6 +133,8 @@ def test_a_profile_is_read_as_people_save_it(saved):
         (text().replace("velocity_x", "rho"), "two columns for density"),
         (text().replace("pressure", "q"), "no pressure"),
         (text().replace("2.5", "n/a"), "on line 3, density is 'n/a'"),
+        (text().replace("0.5,2.5", "#REF!,2.5"), "on line 3, x is '#REF!'"),
+        (text().replace("2.5", "NaN"), "on line 3, density is NaN"),
         (text().replace("1.5", ""), "on line 2, density is empty"),
         (text().replace("2.5", "-2.5"), "density is -2.5 at line 3"),
         (text(rows=ROWS[:3]), "does not cover"),
