@@ -57,7 +57,7 @@ def test_a_usual_spelling_means_the_same(plain, usual):
 
 def test_no_hint_leads_to_another_error():
     outcome = run_text("M = 2" + PLAIN)
-    outcome.one_error(2, "'M'", "into the formulas")
+    outcome.one_error(2, "'M'", "[constants]")
     assert "move it" not in outcome.err
     flat = PLAIN.replace("velocity_x", "velocity").replace("x = [0, 1]", "x = [0, 1]\ny = [0, 1]")
     run_text(flat).one_error(2, "velocity_x and velocity_y")

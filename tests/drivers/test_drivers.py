@@ -42,6 +42,7 @@ def test_the_sweep_reads_the_pressure_of_theory():
         assert float(found) == pytest.approx(float(theory), rel=0.02)
 
 
+@slow
 def test_the_notebook_shows_its_progress_and_pictures_inline():
     nbclient, nbformat = map(pytest.importorskip, ("nbclient", "nbformat"))
     book = nbformat.read(ROOT / "drivers/examples/shear_layer.ipynb", as_version=4)

@@ -30,7 +30,15 @@ def run_command(line):
         Path(words[-1]).write_text(outcome.out)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.slow] * (page.stem in ("tutorial", "studies")))
+        for page in PAGES
+        if blocks(page)
+    ],
+    ids=lambda page: page.stem,
+)
 def test_a_page(page, monkeypatch):
     run, names, case = parsiac.run, {}, ""
     small = {"n": 16, "picture": False}

@@ -50,6 +50,11 @@ def test_the_built_in_couette_flow():
     assert np.abs(s["temperature"].T - 300 - couette_rise(s.y)).max() < 1e-6 * couette_rise(0.5)
 
 
+def test_a_manufactured_flow_about_an_axis():
+    assert solve(manufactured("cylindrical"), n=20, t_end=0.005).summary["mean_error"] < 1e-6
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("geometry", ["planar", "cylindrical"])
 def test_a_manufactured_flow_converges_faster_than_fourth_order(geometry):
     problem = manufactured(geometry)

@@ -28,7 +28,8 @@ class Sampler:
     def __init__(self, equations: Any, grid: Grid, rows: Direction, pace: Array) -> None:
         self._equations, self._variables = equations, [rows.lines(0) for _ in range(rows.stored)]
         like = rows.lines()
-        self._fill = Loop(_sample, rows.law, pace, tuple(self._variables), start=like, values=like)
+        self._pace, fixed = pace, (rows.law, tuple(self._variables))
+        self._fill = Loop(_sample, *fixed, start=like, values=like, limit=0.0)
         self._places = {}
         for name, coordinate in zip("xy", rows.points(grid), strict=False):
             lines = Lines.zeros(rows.count, 0, rows.nodes, rows.lanes, float)
@@ -36,7 +37,8 @@ class Sampler:
             self._places[name] = lines.flat
 
     def __call__(self, start: Lines, values: Lines, time: float) -> Sample:
-        self._fill(start, values)
+        # A whole step's state must read alike whichever step, if any, came before.
+        self._fill(start, values, 0.0 if values is start else float(Pace.read(self._pace).limit))
         law = self._equations
         named = zip(law.variables(2), self._variables, strict=True)
         known = {name: np.asarray(lines.flat, float) for name, lines in named}
@@ -45,11 +47,11 @@ class Sampler:
         return Sample(law, known | self._places | {"t": time})
 
 
-def _sample(law: Any, pace: Any, out: tuple[Lines, ...], starts: Lines, states: Lines) -> None:
+def _sample(law: Any, out: tuple[Lines, ...], starts: Lines, states: Lines, limit: Any) -> None:
     for index in span(0, states.tiles):
         start, values = starts.tile(index), states.tile(index)
         for i in along(values, 0, values.nodes):
-            density, u, v, pressure = law.describe(values[i], start[i], Pace.read(pace).limit)
+            density, u, v, pressure = law.describe(values[i], start[i], limit)
             pressure = larger(pressure, 0.25 * law.gamma_less_one * law.heat(start[i]))
             found = density, u, v, pressure, *(fractions(values[i], start[i]) if out[4:] else ())
             for lines, value in zip(out, found, strict=True):
