@@ -100,7 +100,10 @@ def stored_source(file: StateFile, header: Header, problem: Problem, world: Worl
         raise InputError(f"it is a run of {theirs}, and this case is {ours}: make them agree")
     powers = [0] * (problem.dimensions - 1) + [GEOMETRIES[problem.geometry]]
     if [axis.power for axis in header.axes] != powers[: len(header.axes)]:
-        raise InputError("it has more dimensions than this case, or another geometry: use its like")
+        raise InputError(
+            "it has more dimensions than this case, or another geometry: make them agree, or "
+            "start from a cut that `parsiac export` has written"
+        )
     for name, axis, (low, high) in zip("xy", header.axes, problem.intervals, strict=False):
         if max(axis.low - low, high - axis.high) > 1e-12 * axis.length:
             raise InputError(
@@ -155,7 +158,9 @@ def _from_arrays(given: Mapping[Any, Any], problem: Problem) -> Source:
             named[name] = np.asarray(values, float)
         except (TypeError, ValueError):
             raise InputError(f"{key} must hold real numbers") from None
-    time = checked(named.pop("time", 0.0), Finite, "a number", "time")
+    time = checked(
+        named.pop("time", getattr(given, "attrs", {}).get("time", 0.0)), Finite, "a number", "time"
+    )
     axes = {name: named.pop(name) for name in "xy" if name in named}
     if not axes or ("y" in axes and problem.dimensions == 1) or time < 0:
         raise InputError("give its places as x, and in 2D as y too, and no time below 0")
