@@ -1,28 +1,24 @@
 """All that a problem adds to the Euler equations, put together for the scheme."""
 
-import contextlib
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from parsiac.errors import InputError
 from parsiac.machine.arrays import Array
 from parsiac.machine.lines import Fixed, Lines
 from parsiac.machine.loops import Loop
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.transpose import Transpose
-from parsiac.problem.forces import ViscosityReader
 from parsiac.problem.noise import muted
 from parsiac.problem.states import StateReader
 from parsiac.schemes.adaptive.geometry import Line
 from parsiac.schemes.adaptive.initial import fill_initial
 from parsiac.schemes.adaptive.kinds import HELD
 from parsiac.schemes.adaptive.physics.conditions import Conditions
+from parsiac.schemes.adaptive.physics.functions import Functions, Measures
 from parsiac.schemes.adaptive.physics.gravity import Gravity
-from parsiac.schemes.adaptive.physics.sampling import Sampler
-from parsiac.schemes.adaptive.physics.sources import Source
 from parsiac.schemes.adaptive.physics.tracers import tracer_term
 from parsiac.schemes.adaptive.physics.viscosity import Viscosity
 from parsiac.schemes.adaptive.plain import Plain
@@ -58,12 +54,10 @@ class Physics(Plain):
     ) -> None:
         self._problem, self._grid, self._pairs, self._paces = problem, grid, pairs, paces
         self._send_rows, self._warnings, rows = send_rows, warnings, directions[0]
-        self._source = Source(problem, rows) if problem.source else None
-        self._read_viscosity = ViscosityReader(problem) if callable(problem.viscosity) else None
-        self._viscosity = rows.lines(0) if self._read_viscosity else problem.viscosity
-        self._sampler = None
-        if self._source or self._read_viscosity:
-            self._sampler = Sampler(problem.equations, grid, rows, paces[0])
+        self._functions, self._source, self._viscosity = None, None, problem.viscosity
+        if problem.source or callable(problem.viscosity):
+            self._functions = found = Functions(problem, grid, rows, paces[0])
+            self._source, self._viscosity = found.source, found.viscosity
         is_held = any(pair.has(HELD) for pair in pairs)
         self.sets_nodes = is_held and bool(problem.viscosity or self._source)
         self.is_unsteady = bool(self._source and self._source.read.takes_time)
@@ -75,9 +69,7 @@ class Physics(Plain):
             self.slopes = Transpose(grid.world, rows.lines(depth), grid.shape[0], range(depth))
         self._send_slopes: Loop | None = None
         self._hold: Loop | None = None
-        self._fault: InputError | None = None
-        self._measured: tuple[int, float] | None = None  # the state whose viscosity is at hand
-        self._reaction = self._curvature = 0.0
+        self._measures = Measures()
         self._gravities: dict[int, Gravity] = {}
         if problem.gravity or problem.tracers:
             self._study_initial_state(directions, transpose)
@@ -151,16 +143,8 @@ class Physics(Plain):
             self._hold(start, values)
             self.settle(values)
             self._send_rows(values)
-        if self._sampler:
-            is_measured, self._measured = self._measured == (start.address, time), None
-            if values is start:
-                self._fault = None
-            gas = self._sampler(start, values, time)
-            with self._noting_faults():
-                if self._read_viscosity and not (values is start and is_measured):
-                    self._viscosity.flat[:] = self._read_viscosity(gas)
-                if self._source:
-                    self._source.evaluate(gas, values is start)
+        if self._functions:
+            self._functions.evaluate(start, values, time)
         if self._send_slopes:
             self._send_slopes(start, values)
 
@@ -169,68 +153,31 @@ class Physics(Plain):
             self._conditions.stop(start, values)
             self._send_rows(values)
 
-    @contextlib.contextmanager
-    def _noting_faults(self) -> Iterator[None]:
-        """A bad value may come of too long a step, and on this rank alone. So it only fails the
-        step, and is raised if no shorter one helps."""
-        try:
-            with np.errstate(all="ignore"):
-                yield
-        except InputError as error:
-            self._fault = self._fault or error
-
     def with_stiffness(self, survey: Survey, state: Lines, time: float) -> Survey:
-        problem, self.faults = self._problem, []
-        if not self._conditions or (not self._sampler and not survey.lowest[0] > 0):
-            return survey
-        spread = 0.0 if self._read_viscosity else (problem.viscosity or 0) / (survey.lowest[0] or 1)
-        if self._sampler:
-            own = (
-                self._measure(state, time, survey)
-                if survey.finite and not survey.unphysical
-                else (0, 0, 0)
-            )
-            measures, faults = zip(*self._grid.world.gather_all((own, self._fault)), strict=True)
-            spreads, reactions, curvatures = zip(*measures, strict=True)
-            spread, self._reaction = max(spread, *spreads), _SOURCE_WEIGHT * max(reactions)
-            self._curvature = sum(curvatures) / math.prod(self._grid.shape)
-            self.faults = [fault for fault in faults if fault]
-        most = max(
-            4 / 3,
+        problem = self._problem
+        if self._functions:
+            self._measures = self._functions.measure(state, time, survey)
+        spread, reaction, _, self.faults = self._measures
+        if isinstance(problem.viscosity, float) and survey.lowest[0] > 0:
+            spread = problem.viscosity / survey.lowest[0]
+        heat, dye = (
             problem.equations.gamma / problem.prandtl,
             bool(problem.tracers) / problem.schmidt,
         )
-        decay = spread * most * sum(map(fastest_decay, self._grid.axes))
-        stiffness = math.inf if self.faults else _DIFFUSION_WEIGHT * decay + self._reaction
-        return survey._replace(stiffness=stiffness)
-
-    def _measure(self, state: Lines, time: float, survey: Survey) -> tuple[float, float, float]:
-        """On this rank: the largest kinematic viscosity, and the source's rate and curvature."""
-        sampler: Any = self._sampler
-        gas, found = sampler(state, state, time), [0.0] * 3
-        with self._noting_faults():
-            if self._read_viscosity:
-                self._viscosity.flat[:] = viscosity = self._read_viscosity(gas)
-                self._measured = state.address, time
-                found[0] = float((viscosity / gas["density"]).max())
-            if self._source and not self._fault:
-                found[1:] = (
-                    self._source.stiffness(gas, 0.01 * survey.rate),
-                    self._source.curvature(),
-                )
-        return found[0], found[1], found[2]
+        decay = spread * max(4 / 3, heat, dye) * sum(map(fastest_decay, self._grid.axes))
+        stiffness = _DIFFUSION_WEIGHT * decay + _SOURCE_WEIGHT * reaction
+        return survey._replace(stiffness=math.inf if self.faults else stiffness)
 
     def followed_source(self, dt: float) -> bool:
-        return dt * self._curvature <= _SOURCE_CURVATURE
+        return dt * self._measures.curvature <= _SOURCE_CURVATURE
 
     def check_pace(self, now: Moment, wave_rate: float) -> None:
-        warnings = self._warnings
-        if self._reaction > _STIFF * wave_rate and now.step > _STIFF and "stiff" not in warnings:
-            warnings["stiff"] = (
+        shortening = _SOURCE_WEIGHT * self._measures.reaction / wave_rate
+        if shortening > _STIFF and now.step > _STIFF and "stiff" not in self._warnings:
+            self._warnings["stiff"] = (
                 f"at t = {now.time:.4g} the source is stiff: it acts within "
-                f"{_SOURCE_WEIGHT / self._reaction:.2g}, which makes the step "
-                f"{self._reaction / wave_rate:.0f} times shorter than the waves need. Check the "
-                "source's units, or weaken it"
+                f"{1 / self._measures.reaction:.2g}, which makes the step {shortening:.0f} times "
+                "shorter than the waves need. Check the source's units, or weaken it"
             )
 
 
