@@ -21,10 +21,10 @@ GRIDS = {
 
 
 def sheet(runs: dict[str, parsiac.Run], height: float, path: Path) -> None:
-    rows = -(-len(runs) // 4)
-    figure = Figure(figsize=(14, height * rows), layout="constrained")
+    rows = -(-len(runs) // 5)
+    figure = Figure(figsize=(16, height * rows), layout="constrained")
     for index, (name, run) in enumerate(runs.items(), 1):
-        axes = figure.add_subplot(rows, 4, index)
+        axes = figure.add_subplot(rows, 5, index)
         if not parsiac.plot(run, FIELDS.get(name), ax=axes, title=name, cmap="turbo"):
             return  # only rank 0 draws
         if legend := axes.get_legend():
