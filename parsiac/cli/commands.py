@@ -56,7 +56,7 @@ def _on_all_ranks(arguments: argparse.Namespace, owns_process: bool) -> int:
     if not user_set_threads():
         os.environ["OMP_NUM_THREADS"] = "1"  # before BLAS loads and starts its threads
     # Imports make many objects and no garbage, and those left at the exit need no collecting.
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
     try:
         return _dispatch(arguments, watch)
     finally:
