@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parsiac.cases.case import restore_case
-from parsiac.equations.quantities import of_slopes, pointwise
+from parsiac.equations.quantities import from_slopes, of_slopes, pointwise
 from parsiac.errors import InputError
 from parsiac.machine.arrays import Array
 from parsiac.options.spellings import field_name
@@ -184,19 +184,35 @@ class References:
     def at(self, name: str, time: float, even_if_slow: bool) -> Callable[..., Array] | None:
         """A field as a function of coordinates, if there is a reference for it at hand."""
         law, name = self._header.equations, field_name(name, self._solution.names)
-        if name in of_slopes(law, 2) or not (
-            reader := self._case.reference(time, even_if_slow, World())
-        ):
+        axes = self._solution._axes
+        if not (reader := self._case.reference(time, even_if_slow, World())):
             return None
         if (tracer := name.removeprefix("density_")) in law.tracers:
-            reader.variables([axis.nodes[:1] for axis in self._solution._axes], time)
+            reader.variables([axis.nodes[:1] for axis in axes], time)
             if tracer in reader.left_out:
                 return None
 
-        def values(*points: Array) -> Array:
+        def known(points: Sequence[Array]) -> dict[str, Array]:
             state = reader.conserved([np.ravel(coordinate) for coordinate in points], time)
-            stored = {field: state[index] for field, index in self._header.fields.items()}
-            return pointwise(law, stored, name)[name].reshape(np.shape(points[0]))
+            stored = {
+                k: state[i].reshape(np.shape(points[0])) for k, i in self._header.fields.items()
+            }
+            return pointwise(law, stored, name)
+
+        def values(*points: Array) -> Array:
+            def slope(velocity: str, along: int) -> Array:
+                axis, here = axes[along], points[along]
+                ends = [np.clip(here + h * axis.length, axis.low, axis.high) for h in (-1e-7, 1e-7)]
+                low, high = (
+                    known([*points[:along], at, *points[along + 1 :]])[velocity] for at in ends
+                )
+                return (high - low) / (ends[1] - ends[0])
+
+            if name in of_slopes(law, len(axes)):
+                return np.asarray(
+                    from_slopes(name, known(points), slope, axes[-1].power, points[-1])
+                )
+            return np.asarray(known(points)[name])
 
         return values
 

@@ -8,8 +8,8 @@ import numpy as np
 from parsiac.equations.base import Law
 from parsiac.machine.arrays import Array
 
-# Of a velocity along x (0) or y (1), given its parity through a centre.
-Slope = Callable[[Array, int, int], Array]
+# Of the named velocity, along x (0) or y (1).
+Slope = Callable[[str, int], Array]
 
 
 def of_slopes(law: Law, dimensions: int) -> tuple[str, ...]:
@@ -32,11 +32,11 @@ def from_slopes(
     name: str, known: Mapping[str, Array], slope: Slope, power: int, radius: Any
 ) -> Array:
     """`power` is that of the radius in the areas."""
-    velocity = [known[key] for key in ("velocity_x", "velocity_y") if key in known]
     if name == "vorticity":
-        return slope(velocity[1], 0, 1) - slope(velocity[0], 1, 1)
-    *planar, radial = (slope(part, axis, -1) for axis, part in enumerate(velocity))
-    hoop = np.where(radius > 0, velocity[-1] / np.where(radius > 0, radius, 1), radial)
+        return slope("velocity_y", 0) - slope("velocity_x", 1)
+    names = [key for key in ("velocity_x", "velocity_y") if key in known]
+    *planar, radial = (slope(key, axis) for axis, key in enumerate(names))
+    hoop = np.where(radius > 0, known[names[-1]] / np.where(radius > 0, radius, 1), radial)
     return sum(planar) + radial + (power * hoop if power else 0)
 
 

@@ -72,9 +72,8 @@ class Probes:
         with np.errstate(all="ignore"):
             found |= law.further(found)
 
-        def slope(velocity: Array, along: int, parity: int) -> Array:
-            name = next(key for key in found if found[key] is velocity)
-            return self._at_probes(nodes[name], parity_of(name, self._axes), along)
+        def slope(velocity: str, along: int) -> Array:
+            return self._at_probes(nodes[velocity], parity_of(velocity, self._axes), along)
 
         for name in of_slopes(law, dimensions):
             found[name] = from_slopes(name, found, slope, self._axes[-1].power, self._points[-1])

@@ -1,5 +1,6 @@
 """The callbacks that watch a run: its limits, its progress, and the user's own."""
 
+import functools
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -77,13 +78,16 @@ class Step:
         if name in of_slopes(law, grid.dimensions):
             radius = self.x if self.y is None else self.y[:, None]
             known = pointwise(law, known, "pressure")
-            values = from_slopes(name, known, self._slope, grid.axes[-1].power, radius)
+            values = from_slopes(
+                name, known, functools.partial(self._slope, known), grid.axes[-1].power, radius
+            )
         else:
             values = pointwise(law, known, name)[name]
         return values if grid.dimensions == 2 else values[0]
 
-    def _slope(self, rows: Array, along: int, parity: int) -> Array:
-        grid = self._scheme.grid
+    def _slope(self, known: dict[str, Array], velocity: str, along: int) -> Array:
+        grid, rows = self._scheme.grid, known[velocity]
+        parity = parity_of(velocity, grid.axes)
         turn = grid.world.turned if along else np.asarray
         return turn(derivative(turn(rows), grid.axes[along], parity, banded=True))
 

@@ -116,12 +116,15 @@ class Solution:
         if not is_slope:
             return pointwise(law, stored, name)[name]
 
-        def slope(values: Array, along: int, parity: int) -> Array:
-            found = derivative(values.T if along else values, axes[along], parity, banded=True)
-            return found.T if along else found
+        known = pointwise(law, stored, "pressure")
+
+        def slope(velocity: str, along: int) -> Array:
+            turn = np.transpose if along else np.asarray
+            return turn(
+                derivative(turn(known[velocity]), axes[along], parity_of(velocity, axes), True)
+            )
 
         radius = axes[1].nodes[:, None] if axes[1:] else axes[0].nodes
-        known = pointwise(law, stored, "pressure")
         return from_slopes(name, known, slope, axes[-1].power, radius)[rows]
 
     def _thinned(self, name: str, most: int) -> tuple[Array, Array, Array]:

@@ -99,6 +99,13 @@ def test_probes_steps_and_files_agree_with_the_vortex():
         np.testing.assert_allclose(s[name], expected, atol=1e-4)
 
 
+def test_every_field_of_a_solution_has_a_reference():
+    run = solve("vortex", n=8, t_end=0.3)
+    found = {name: run.reference(name, 0.31, -0.4) for name in run.solution.names}
+    for name, expected in vortex_fields(0.31, -0.4, 0.3).items():
+        assert found[name] == pytest.approx(expected, abs=1e-8)
+
+
 @pytest.mark.parametrize(("geometry", "divergence"), [("cylindrical", 2), ("spherical", 3)])
 def test_the_divergence_knows_its_geometry(geometry, divergence):
     physics = {"geometry": geometry, "probes": {"centre": 0, "out": 0.7}}
