@@ -3,18 +3,18 @@
 import numpy as np
 
 from parsiac.data.sources import Source
-from parsiac.machine.lines import Lines
+from parsiac.machine.arrays import Array
 from parsiac.parallel.blocks import own_block
+from parsiac.parallel.grid import Grid
+from parsiac.problem.definition import Problem
 from parsiac.problem.states import StateReader
-from parsiac.schemes.base import Scheme
 from parsiac.schemes.regrid import Regrid
 from parsiac.spectral.axis import Axis
 
 
-def moved_state(source: Source, scheme: Scheme) -> Lines:
-    """Collective."""
-    grid, law, (along_x, along_y) = scheme.grid, scheme.problem.equations, source.places
-    world, state = grid.world, scheme.new_state()
+def moved_rows(source: Source, problem: Problem, grid: Grid) -> Array:
+    """Collective. This rank's state, indexed (field, row, column)."""
+    world, law, (along_x, along_y) = grid.world, problem.equations, source.places
     with world.together():
         rows = slice(0, 1)
         if along_y is not None:
@@ -26,13 +26,12 @@ def moved_state(source: Source, scheme: Scheme) -> Lines:
     if along_y is not None:
         values = world.turned(Regrid(law, along_y, grid.axes[1], 2)(world.turned(values)))
     values = np.broadcast_to(values, (len(values), *grid.local_shape))
-    with world.together(), np.errstate(over="ignore"):
-        for rows in grid.chunks():
-            part = values[:, rows].copy()
-            if source.missing:  # a new tracer starts as the case says
+    if source.missing:  # a new tracer starts as the case says
+        values = values.copy()
+        with world.together():
+            for rows in grid.chunks():
                 points = [a.inside(p) for a, p in zip(grid.axes, grid.points(rows), strict=True)]
-                fractions = StateReader.initial(scheme.problem).variables(points)
+                fractions = StateReader.initial(problem).variables(points)
                 for name in source.missing:
-                    part[4 + law.tracers.index(name)] = part[0] * fractions[name]
-            state.write(part, rows)
-    return state
+                    values[4 + law.tracers.index(name), rows] = values[0, rows] * fractions[name]
+    return values

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from parsiac.errors import BlowUpError
+from parsiac.machine.arrays import Array
 from parsiac.machine.lines import Lines
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.transpose import Transpose
@@ -68,6 +69,14 @@ class Scheme(ABC):
 
     def new_state(self) -> Lines:
         return self._directions[0].lines()
+
+    def state_of(self, values: Array) -> Lines:
+        """From this rank's rows (field, row, column). `adopt` refuses what overflows."""
+        state = self.new_state()
+        with np.errstate(over="ignore"):
+            for rows in self.grid.chunks():
+                state.write(values[:, rows], rows)
+        return state
 
     def moment(self, state: Lines, time: float, step: int, dt: float) -> Moment:
         """Take up a state that was made elsewhere."""

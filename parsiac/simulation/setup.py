@@ -51,12 +51,16 @@ def _check_memory(problem: Problem, settings: Settings, world: World) -> None:
             )
 
 
-def build_scheme(problem: Problem, settings: Settings, world: World) -> Scheme:
+def build_grid(problem: Problem, settings: Settings, world: World) -> Grid:
     if settings.scheme == "paper" and (names := additions(problem)):
         lacking = " and no ".join(names).replace("geometry", f"{problem.geometry} geometry")
         raise InputError(f"the paper scheme has no {lacking}: use --scheme adaptive")
     grid = Grid(axes_of(settings, problem.intervals, problem.sides, problem.geometry), world)
     _check_memory(problem, settings, world)
+    return grid
+
+
+def build_scheme(problem: Problem, grid: Grid, settings: Settings) -> Scheme:
     if settings.scheme == "paper":
         from parsiac.schemes.paper import PaperScheme
 

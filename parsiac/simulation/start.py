@@ -26,7 +26,7 @@ from parsiac.problem.states import StateReader, doubtful_arguments
 from parsiac.schemes.base import Scheme
 from parsiac.simulation.console import Console
 from parsiac.simulation.session import Past, Request, Session
-from parsiac.simulation.setup import build_scheme
+from parsiac.simulation.setup import build_grid, build_scheme
 from parsiac.simulation.signals import SignalWatch
 from parsiac.simulation.stored import changed_functions, holding, newest_sound, same_run
 from parsiac.storage.folder import RunFolder
@@ -147,7 +147,8 @@ class Starter:
         # All input is checked before the folder is touched, so bad input never costs an old run.
         folder, case = request.folder, request.case
         with self._watch.redoable():
-            scheme = build_scheme(case.problem, request.settings, world)
+            grid = build_grid(case.problem, request.settings, world)
+            scheme = build_scheme(case.problem, grid, request.settings)
             if not case.builtin:
                 _check_exact(scheme)
             state = _moved(source, scheme) if source else scheme.initial_state()
@@ -220,7 +221,8 @@ class Starter:
         signal: Signal,
     ) -> None:
         with self._watch.redoable():
-            scheme = build_scheme(request.case.problem, request.settings, world)
+            grid = build_grid(request.case.problem, request.settings, world)
+            scheme = build_scheme(request.case.problem, grid, request.settings)
         scheme.start_time = (request.case.origin or {}).get("time", 0.0)
         if header.axes == scheme.grid.axes:
             file.read_rows(header, scheme.grid, state := scheme.new_state())
@@ -251,9 +253,9 @@ class Starter:
 
 
 def _moved(source: Any, scheme: Scheme) -> Lines:
-    from parsiac.data.moving import moved_state
+    from parsiac.data.moving import moved_rows
 
-    return moved_state(source, scheme)
+    return scheme.state_of(moved_rows(source, scheme.problem, scheme.grid))
 
 
 def _check_not_past(reached: float, request: Request) -> None:
