@@ -35,3 +35,11 @@ def moved_rows(source: Source, problem: Problem, grid: Grid) -> Array:
                 for name in source.missing:
                     values[4 + law.tracers.index(name), rows] = values[0, rows] * fractions[name]
     return values
+
+
+def sounding_of(values: Array, problem: Problem) -> Array:
+    """The density and the pressure of a state."""
+    law = problem.equations
+    with np.errstate(all="ignore"):
+        pressure = law.derived({name: values[i] for name, i in law.fields(2).items()})["pressure"]
+    return np.array([values[0], pressure], "<f8", order="C")

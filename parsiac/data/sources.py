@@ -37,6 +37,8 @@ class Source:
     places: tuple[Axis | Array | None, ...]
     rows: Callable[[slice], Array]
     missing: tuple[str, ...]
+    # Whether it defines the atmosphere, in place of the case's `initial`.
+    is_sounding: bool
 
     def doubt(self, problem: Problem) -> dict[str, str]:
         """A warning, if so little of it is used that its units may be others."""
@@ -49,7 +51,8 @@ class Source:
         return {}
 
     def record(self) -> dict[str, Any]:
-        return {"source": self.name, "time": self.time, "checksum": self.checksum}
+        record = {"source": self.name, "time": self.time, "checksum": self.checksum}
+        return record | ({"atmosphere": True} if self.is_sounding else {})
 
 
 def open_source(given: Any, problem: Problem, world: World) -> Source:
@@ -120,9 +123,10 @@ def stored_source(file: StateFile, header: Header, problem: Problem, world: Worl
         return state
 
     missing = tuple(name for name in law.tracers if name not in other.tracers)
-    return Source(
-        "", header.time, header.checksum.decode(), (*header.axes, None)[:2], rows, missing
-    )
+    # A run that goes on under its case keeps that atmosphere, whose layers are known exactly.
+    is_sounding = bool(problem.gravity and (problem.initial is None or header.sounding))
+    places = (*header.axes, None)[:2]
+    return Source("", header.time, header.checksum.decode(), places, rows, missing, is_sounding)
 
 
 def _from_profile(columns: dict[str, Array], lines: Array, problem: Problem) -> Source:
@@ -194,4 +198,6 @@ def _source(variables: dict[str, Array], places: Any, time: float, problem: Prob
             dict.fromkeys(missing, np.zeros(1)) | {k: v[part] for k, v in variables.items()}
         )
 
-    return Source("arrays", time, digest.hexdigest()[:16], places, rows, missing)
+    return Source(
+        "arrays", time, digest.hexdigest()[:16], places, rows, missing, bool(problem.gravity)
+    )

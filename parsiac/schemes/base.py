@@ -32,6 +32,8 @@ class Scheme(ABC):
     # Steps between rows of the history.
     history_stride = 1
     start_time = 0.0
+    # The density and pressure (row, column) that it started with, if those define its atmosphere.
+    sounding: Array | None = None
 
     def __init__(self, problem: Problem, grid: Grid, dtype: DTypeLike) -> None:
         self.problem, self.grid, self.dtype = problem, grid, np.dtype(dtype)

@@ -119,9 +119,11 @@ class Output(Callback):
         self._write(path, moment, derived=True)
 
     def _write(self, path: Path, moment: Moment, derived: bool) -> None:
-        header, grid, lease = self._header(moment), self._scheme.grid, self._folder.lease
-        if warning := write_state(path, header, grid, moment.state, derived, lease.confirm):
-            self._scheme.warnings.setdefault("writing", warning)
+        header, scheme, confirm = self._header(moment), self._scheme, self._folder.lease.confirm
+        if warning := write_state(
+            path, header, scheme.grid, moment.state, derived, confirm, scheme.sounding
+        ):
+            scheme.warnings.setdefault("writing", warning)
 
     def checkpoint(self, moment: Moment) -> None:
         self.write_indexes()

@@ -3,6 +3,7 @@
 import math
 
 from parsiac.errors import InputError
+from parsiac.machine.arrays import Array
 from parsiac.options.settings import Settings
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.resources import node_memory, process_memory
@@ -60,11 +61,13 @@ def build_grid(problem: Problem, settings: Settings, world: World) -> Grid:
     return grid
 
 
-def build_scheme(problem: Problem, grid: Grid, settings: Settings) -> Scheme:
+def build_scheme(
+    problem: Problem, grid: Grid, settings: Settings, sounding: Array | None
+) -> Scheme:
     if settings.scheme == "paper":
         from parsiac.schemes.paper import PaperScheme
 
         return PaperScheme(problem, grid, settings)
     from parsiac.schemes.adaptive.scheme import AdaptiveScheme
 
-    return AdaptiveScheme(problem, grid, settings)
+    return AdaptiveScheme(problem, grid, settings, sounding)

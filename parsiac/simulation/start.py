@@ -20,6 +20,7 @@ from parsiac.options.settings import (
     controls_from,
     resolve,
 )
+from parsiac.parallel.grid import Grid
 from parsiac.parallel.world import World
 from parsiac.problem.definition import Problem
 from parsiac.problem.states import StateReader, doubtful_arguments
@@ -148,10 +149,9 @@ class Starter:
         folder, case = request.folder, request.case
         with self._watch.redoable():
             grid = build_grid(case.problem, request.settings, world)
-            scheme = build_scheme(case.problem, grid, request.settings)
             if not case.builtin:
-                _check_exact(scheme)
-            state = _moved(source, scheme) if source else scheme.initial_state()
+                _check_exact(case.problem, grid)
+            scheme, state = _started(case.problem, grid, request.settings, source)
             start = scheme.adopt(state, source.time if source else 0.0)
             request = replace(request, case=case.sampled(scheme.grid, request.settings.t_end))
         scheme.warnings.update(
@@ -222,17 +222,20 @@ class Starter:
     ) -> None:
         with self._watch.redoable():
             grid = build_grid(request.case.problem, request.settings, world)
-            scheme = build_scheme(request.case.problem, grid, request.settings)
+            sounding = file.read_sounding(header, grid)
+            scheme = build_scheme(request.case.problem, grid, request.settings, sounding)
         scheme.start_time = (request.case.origin or {}).get("time", 0.0)
         if header.axes == scheme.grid.axes:
             file.read_rows(header, scheme.grid, state := scheme.new_state())
         else:
+            from parsiac.data.moving import moved_rows
             from parsiac.data.sources import stored_source
 
             request.console.note(
                 f"{file.path.name} is in format 1: moving it onto even periodic nodes."
             )
-            state = _moved(stored_source(file, header, scheme.problem, world), scheme)
+            source = stored_source(file, header, scheme.problem, world)
+            state = scheme.state_of(moved_rows(source, scheme.problem, grid))
         scheme.warnings.update({k: v for k, v in header.warnings.items() if k not in _PASSING})
         warned = set(scheme.warnings) if header.step else set()
         if changes:
@@ -252,10 +255,16 @@ class Starter:
         Session(request, scheme, start, past).run(signal, starts_anew)
 
 
-def _moved(source: Any, scheme: Scheme) -> Lines:
-    from parsiac.data.moving import moved_rows
+def _started(problem: Problem, grid: Grid, settings: Settings, source: Any) -> tuple[Scheme, Lines]:
+    if source is None:
+        scheme = build_scheme(problem, grid, settings, None)
+        return scheme, scheme.initial_state()
+    from parsiac.data.moving import moved_rows, sounding_of
 
-    return scheme.state_of(moved_rows(source, scheme.problem, scheme.grid))
+    values = moved_rows(source, problem, grid)
+    sounding = sounding_of(values, problem) if source.is_sounding else None
+    scheme = build_scheme(problem, grid, settings, sounding)
+    return scheme, scheme.state_of(values)
 
 
 def _check_not_past(reached: float, request: Request) -> None:
@@ -265,8 +274,7 @@ def _check_not_past(reached: float, request: Request) -> None:
         )
 
 
-def _check_exact(scheme: Scheme) -> None:
-    problem, grid = scheme.problem, scheme.grid
+def _check_exact(problem: Problem, grid: Grid) -> None:
     if problem.exact is not None:
         exact = StateReader(problem, problem.exact, "exact", vacuum=True)
         with grid.world.together():

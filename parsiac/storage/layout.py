@@ -52,6 +52,17 @@ class Header:
     def fields(self) -> dict[str, int]:
         return self.equations.fields(len(self.case["domain"]))
 
+    @property
+    def sounding(self) -> tuple[str, ...]:
+        """The datasets that a run keeps if its atmosphere came from data."""
+        has_one = self.case.get("origin", {}).get("atmosphere")
+        return ("start.density", "start.pressure") if has_one else ()
+
+    @property
+    def checked(self) -> tuple[str, ...]:
+        """The datasets on the grid that a resume needs, and that the checksum covers."""
+        return *self.fields, *self.sounding
+
     def attributes(self) -> dict[str, Any]:
         setup = {"case": self.case, "settings": asdict(self.settings)}
         return {
@@ -102,7 +113,7 @@ def rows_digest(name: str, first: int, rows: Array) -> int:
 
 
 def checksum(attributes: Mapping[str, Any], coordinates: Mapping[str, Array], fields: int) -> bytes:
-    """`fields` is the sum of `rows_digest` over all rows of the conserved fields."""
+    """`fields` is the sum of `rows_digest` over all rows of the checked datasets."""
     clock = np.array([attributes[key] for key in ("time", "step", "dt")], "<f8")
     total = fields + _digest("setup:", bytes(attributes["setup"])) + rows_digest("clock", 0, clock)
     total += sum(rows_digest(name, 0, values) for name, values in coordinates.items())

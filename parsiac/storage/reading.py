@@ -12,8 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
 from parsiac.errors import InputError
+from parsiac.machine.arrays import Array
 from parsiac.machine.lines import Lines
 from parsiac.options.settings import Settings
 from parsiac.parallel.blocks import own_block
@@ -118,7 +120,7 @@ class StateFile:
             )
             try:
                 shape = tuple(axis.n + 1 for axis in reversed(header.axes))
-                fits = all(file[name].shape == shape for name in header.fields)
+                fits = all(file[name].shape == shape for name in header.checked)
             except InputError:
                 fits = False
         if not fits:
@@ -148,7 +150,7 @@ class StateFile:
         with world.together():
             if world.is_root if flat else firsts:
                 with self.reopened(header, world) as file:
-                    for name, first in itertools.product(header.fields, [0] if flat else firsts):
+                    for name, first in itertools.product(header.checked, [0] if flat else firsts):
                         part = () if flat else slice(first, min(first + _ROWS_PER_READ, rows.stop))
                         digest += layout.rows_digest(name, first, file[name][part])
         total = sum(world.gather_all(digest))
@@ -172,10 +174,18 @@ class StateFile:
         """Collective. Fill `out` with this rank's rows."""
         with grid.world.together(), self.reopened(header, grid.world) as file:
             for name, index in header.fields.items():
-                out.write(
-                    file[name][grid.rows] if grid.dimensions == 2 else file[name][()][None],
-                    field=index,
-                )
+                out.write(_own_rows(file[name], grid), field=index)
+
+    def read_sounding(self, header: Header, grid: Grid) -> Array | None:
+        """Collective. This rank's rows of it."""
+        if not header.sounding:
+            return None
+        with grid.world.together(), self.reopened(header, grid.world) as file:
+            return np.array([_own_rows(file[name], grid) for name in header.sounding], "<f8")
+
+
+def _own_rows(dataset: Any, grid: Grid) -> Array:
+    return dataset[grid.rows] if grid.dimensions == 2 else dataset[()][None]
 
 
 def _check_format(path: Path, attributes: Any) -> None:

@@ -60,6 +60,10 @@ def test_transpose_matches_the_global_array(shape, dtype):
     assert np.array_equal(rows.read(), 2 * mine)
 
 
+HEIGHTS = np.linspace(0, 1, 50)
+SOUNDING = {"y": HEIGHTS, "rho": np.exp(-HEIGHTS), "v": HEIGHTS / 99, "p": np.exp(-HEIGHTS)}
+
+
 def inflow(x, y, t):
     return 1 + t, 0.3, y * t, 1.5
 
@@ -75,6 +79,10 @@ def inflow(x, y, t):
             {"nx": 19, "ny": 8},
         ),
         (DATA / "everything.toml", {}),
+        (
+            lopsided(initial=None, gravity=(0, -1), bottom="wall", top="wall"),
+            {"nx": 19, "ny": 22, "start_from": SOUNDING},
+        ),
     ],
 )
 def test_ranks_agree_with_one_rank(case, options):

@@ -1,8 +1,12 @@
+from dataclasses import replace
+
+import h5py
 import numpy as np
 import pytest
-from helpers import lopsided, solve, tube
+from helpers import assert_same, lopsided, solve, tube
 from physics_figures import warming
 
+import parsiac
 from parsiac import Outlet, Problem
 
 WALLS = {"left": "wall", "right": "wall"}
@@ -54,6 +58,51 @@ def test_a_star_rests_in_its_own_well():
     physics = {"geometry": "spherical", "gravity": lambda x: -x}
     problem = Problem(x=(0, 2), t_end=50, initial=initial, right="wall", **physics)
     assert solve(problem, n=32).solution["mach"].max() < 1e-10
+
+
+def as_data(problem):
+    x = np.linspace(*problem.x, 301)
+    return dict(zip(("density", "u", "p"), problem.initial(x), strict=True), x=x)
+
+
+@pytest.mark.parametrize("name", ["isothermal", "polytropic", "deep"])
+@pytest.mark.parametrize("initial", [None, (1, 0, 1)])
+def test_an_atmosphere_that_is_given_as_data_stays_at_rest(name, initial):
+    problem = column(name, 1e-11)
+    case = replace(problem, initial=initial)
+    coarse = solve(case, n=64, start_from=as_data(problem), t_end=problem.t_end / 2)
+    assert coarse.solution["mach"].max() < 1e-8
+    # The error of a move onto other nodes is a true imbalance.
+    assert solve(case, n=80, start_from=coarse).solution["mach"].max() < 1e-6
+
+
+def test_a_star_that_is_given_as_data_rests():
+    r = np.linspace(0, 2, 200)
+    star = {"x": r, "rho": np.exp(-r * r / 2), "u": 1e-11 * r * (2 - r), "p": np.exp(-r * r / 2)}
+    problem = Problem(x=(0, 2), t_end=50, right="wall", geometry="spherical", gravity=lambda x: -x)
+    assert solve(problem, n=48, start_from=star).solution["mach"].max() < 1e-9
+
+
+def test_a_faint_pulse_in_data_is_no_part_of_their_atmosphere():
+    def initial(x):
+        density, pressure = ATMOSPHERES["deep"](x)
+        return density, 0 * x, pressure * (1 + 1e-5 * np.exp(-100 * (x - 0.5) ** 2))
+
+    problem = Problem(x=(0, 1), t_end=0.5, gravity=-1, initial=initial, **WALLS)
+    posed = solve(problem, n=64).solution["velocity_x"]
+    read = solve(replace(problem, initial=None), n=64, start_from=as_data(problem))
+    assert np.abs(read.solution["velocity_x"] - posed).max() < 1e-3 * np.abs(posed).max()
+
+
+def test_a_run_keeps_the_atmosphere_of_its_data_for_a_resume():
+    problem = column("deep", 1e-3, 1)
+    case, options = replace(problem, initial=None), {"n": 48, "start_from": as_data(problem)}
+    solve(case, out="out", max_steps=7, **options)
+    with h5py.File("out/checkpoints/checkpoint_000000007.h5", "r+") as file:
+        file["start.pressure"][5] *= 2
+    assert parsiac.resume("out", case, max_steps=3, picture=False).summary["steps"] == 3
+    parsiac.resume("out", case, picture=False)
+    assert_same("out", solve(case, **options).path)
 
 
 def test_a_grid_too_coarse_for_an_atmosphere_is_named():

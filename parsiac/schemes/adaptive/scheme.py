@@ -55,9 +55,12 @@ def _stable_spacing(axis: Axis) -> Array:
 
 
 class AdaptiveScheme(Scheme):
-    def __init__(self, problem: Problem, grid: Grid, settings: Settings) -> None:
+    def __init__(
+        self, problem: Problem, grid: Grid, settings: Settings, sounding: Array | None
+    ) -> None:
         dtype = np.float32 if settings.precision == "single" else np.float64
         super().__init__(problem, grid, dtype)
+        self.sounding = sounding
         self._cfl, directions, surveyor = settings.cfl, self._directions, self._surveyor
         self._pairs = [SidePair(problem, grid, direction) for direction in directions]
         self._varying = [pair for pair in self._pairs if pair.varies]
@@ -77,7 +80,7 @@ class AdaptiveScheme(Scheme):
             from parsiac.schemes.adaptive.physics.assembly import Physics
 
             shared = self._pairs, self._paces, self._transpose, self._send_rows, self.warnings
-            self._physics = Physics(problem, grid, directions, *shared)
+            self._physics = Physics(problem, grid, directions, *shared, sounding)
         self._passes = [
             Passes(
                 d,

@@ -51,6 +51,7 @@ class Physics(Plain):
         transpose: Transpose | None,
         send_rows: Callable[[Lines], None],
         warnings: dict[str, str],
+        sounding: Array | None,
     ) -> None:
         self._problem, self._grid, self._pairs, self._paces = problem, grid, pairs, paces
         self._send_rows, self._warnings, rows = send_rows, warnings, directions[0]
@@ -72,14 +73,20 @@ class Physics(Plain):
         self._measures = Measures()
         self._gravities: dict[int, Gravity] = {}
         if problem.gravity or problem.tracers:
-            self._study_initial_state(directions, transpose)
+            self._study_initial_state(directions, transpose, sounding)
 
-    def _study_initial_state(self, directions: Sequence[Direction], transpose: Any) -> None:
+    def _study_initial_state(
+        self, directions: Sequence[Direction], transpose: Any, sounding: Array | None
+    ) -> None:
         problem, grid, state = self._problem, self._grid, directions[0].lines()
         with grid.world.together(), np.errstate(all="ignore"):
             fill_initial(grid, StateReader.initial(problem), state)
             self._ranges = _own_ranges(state, grid)
-            if problem.gravity:  # noise is a disturbance of the atmosphere, and no part of it
+            if sounding is not None:
+                state = directions[0].lines()
+                state.write(sounding[0], field=0)
+                state.write(sounding[1] / (problem.equations.gamma - 1), field=3)
+            elif problem.gravity:  # noise is a disturbance of the atmosphere, and no part of it
                 with muted():
                     fill_initial(grid, StateReader.initial(problem), state)
         lows, highs = np.swapaxes(grid.world.gather_all(self._ranges), 0, 1)
@@ -91,7 +98,9 @@ class Physics(Plain):
             for d in directions if problem.gravity else ():
                 if callable(problem.gravity) or problem.gravity[d.index]:
                     initial = transpose.columns if d.index else state
-                    self._gravities[d.index] = Gravity.of(problem, grid, d, initial)
+                    self._gravities[d.index] = Gravity.of(
+                        problem, grid, d, initial, sounding is not None
+                    )
         for index, gravity in self._gravities.items():
             strength, fall = np.max(grid.world.gather_all(gravity.extremes()), axis=0).tolist()
             self.falling_rate += math.sqrt(strength / grid.axes[index].largest_spacing)

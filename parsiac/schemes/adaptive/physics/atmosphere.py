@@ -1,7 +1,7 @@
 """The pressure that would hold up the initial density, along each line that starts near balance.
 
 It comes from the user's functions by adaptive quadrature, so it is right to rounding whether they
-are smooth or layered.
+are smooth or layered. Data have only their nodes, which do not say where between them a layer ends.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,12 +14,15 @@ from parsiac.problem.forces import gravity_at
 from parsiac.problem.states import StateReader
 from parsiac.spectral import chebyshev
 from parsiac.spectral.axis import Axis
+from parsiac.spectral.local import Nodes
 
 Integrand = Callable[[Sequence[Array]], Array]
 
 # The rule has nodes on its ends, so no jump can hide beside one.
 _PLACES, _WEIGHTS = (chebyshev.nodes(8) + 1) / 2, chebyshev.weights(8) / 2
 _TOLERANCE, _HALVINGS = 1e-14, 50
+# Data are integrated through so many nodes.
+_WIDTH = 12
 # A line has an atmosphere if, between most of its nodes, pressure and weight agree to this share.
 _NEAR_BALANCE = 0.05
 # An imbalance below this share of the pressure is rounding.
@@ -54,20 +57,36 @@ def integrals(function: Integrand, points: Sequence[Array], direction: int, axis
     return result.reshape(shape)
 
 
-def atmosphere_of(
-    problem: Problem, points: Sequence[Array], direction: int, axis: Axis, on_nodes: Array
+def node_integrals(axis: Axis) -> Callable[[Array], Array]:
+    """Like `integrals`, for a force that is known at the nodes (line, node)."""
+    nodes, low, width = Nodes.of(axis), axis.nodes[:-1], np.diff(axis.nodes)
+    near = nodes.around(low + width / 2, _WIDTH)
+    places, weights = np.polynomial.legendre.leggauss(_WIDTH // 2)
+    shares = sum(
+        weight / 2 * nodes.weights(low + width * (place + 1) / 2, near)
+        for place, weight in zip(places, weights, strict=True)
+    ) * np.where(nodes.mirrored[near], -width[:, None], width[:, None])
+    terms = list(zip(shares.T, nodes.sources[near].T, strict=True))
+    return lambda force: np.sum([share * force[:, node] for share, node in terms], axis=0)
+
+
+def initial_load(
+    problem: Problem, points: Sequence[Array], direction: int, axis: Axis
 ) -> tuple[Array, Array]:
-    """Whether each line has one, and its pressure (line, node), or else zeros. `on_nodes` is the
-    pressure that the run starts with, which is a mean where a cell holds a jump."""
+    """The pressure of `initial` at the nodes, and its gas's weight between them."""
     initial = StateReader.initial(problem)
 
     def weight(at: Sequence[Array]) -> Array:
         return initial.variables(at)["density"] * gravity_at(problem, direction, at)
 
-    pressure, weights = (
-        initial.variables(points)["pressure"],
-        integrals(weight, points, direction, axis),
-    )
+    return initial.variables(points)["pressure"], integrals(weight, points, direction, axis)
+
+
+def atmosphere_of(
+    pressure: Array, weights: Array, axis: Axis, on_nodes: Array
+) -> tuple[Array, Array]:
+    """Whether each line has one, and its pressure (line, node), or else zeros. `on_nodes` is the
+    pressure that the run starts with, which is a mean where a cell holds a jump."""
     excess, rounding = np.diff(pressure) - weights, _ROUNDING * pressure[:, 1:]
     present = (np.abs(excess) <= _NEAR_BALANCE * np.abs(weights) + rounding).mean(axis=1) > 0.5
     excess = np.cumsum(np.pad(np.where(np.abs(excess) > rounding, excess, 0), ((0, 0), (1, 0))), 1)

@@ -20,7 +20,12 @@ from parsiac.problem.forces import gravity_at
 from parsiac.schemes.adaptive.geometry import GHOSTS, Line, cell_faces
 from parsiac.schemes.adaptive.interpolation import Interpolation
 from parsiac.schemes.adaptive.kinds import WALL, Sides
-from parsiac.schemes.adaptive.physics.atmosphere import atmosphere_of, integrals
+from parsiac.schemes.adaptive.physics.atmosphere import (
+    atmosphere_of,
+    initial_load,
+    integrals,
+    node_integrals,
+)
 from parsiac.schemes.adaptive.terms import Atmosphere, Gain, Term
 from parsiac.schemes.directions import Direction
 from parsiac.spectral.axis import Axis
@@ -35,20 +40,28 @@ class Gravity(NamedTuple):
     air: Atmosphere
 
     @classmethod
-    def of(cls, problem: Problem, grid: Grid, direction: Direction, initial: Lines) -> "Gravity":
+    def of(
+        cls, problem: Problem, grid: Grid, direction: Direction, initial: Lines, is_data: bool
+    ) -> "Gravity":
+        """`is_data` is true if `initial` does not come from the problem's functions."""
         strength, potential, density, residue, pressure = (direction.lines(0) for _ in range(5))
         faces = cell_faces(direction.axis)
         at_faces, rises = direction.lines(0, direction.nodes + 1), direction.lines(2, len(faces))
         air = Atmosphere(direction.lines(0, 1), density, pressure, at_faces, rises)
         law: Any = direction.law
         index, axis = direction.index, direction.axis
+        weigh = node_integrals(axis) if is_data else None
         batch = -(-_NODES_PER_BATCH // direction.nodes)
         for lines in (slice(first, first + batch) for first in range(0, direction.count, batch)):
             points, state = direction.points(grid, lines), initial.read(lines)
             pull = gravity_at(problem, index, points)
             fall = integrals(lambda at: gravity_at(problem, index, at), points, index, axis)
             found = law.gamma_less_one * law.heat(state).astype(float)
-            present, held = atmosphere_of(problem, points, index, axis, found)
+            if weigh:
+                given, weights = found, weigh(state[0] * pull)
+            else:
+                given, weights = initial_load(problem, points, index, axis)
+            present, held = atmosphere_of(given, weights, axis, found)
             for stored, values in (
                 (strength, pull),
                 (potential, -np.cumsum(np.pad(fall, ((0, 0), (1, 0))), axis=1)),
