@@ -11,13 +11,13 @@ import numpy as np
 from parsiac.cases.case import open_case
 from parsiac.errors import InputError, ParsiacError
 from parsiac.machine.cache import cache_folder
-from parsiac.machine.lines import Lines, lanes_of
+from parsiac.machine.lines import Lines
 from parsiac.options.settings import resolve
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.job import mpi_library
 from parsiac.parallel.launch import Launch, available_cores
 from parsiac.parallel.resources import blas_libraries
-from parsiac.parallel.transpose import Transpose, own_columns
+from parsiac.parallel.transpose import Transpose, own_columns, shared_lanes
 from parsiac.parallel.world import World
 from parsiac.simulation.console import Console
 from parsiac.simulation.stored import holding
@@ -43,7 +43,8 @@ def _numbered(rows: slice, columns: slice) -> np.ndarray:
 
 
 def _rows(grid: Grid) -> Lines:
-    rows = Lines.zeros(grid.local_shape[0], 4, grid.shape[1], lanes_of(float), float)
+    lanes = shared_lanes(float, grid.world)
+    rows = Lines.zeros(grid.local_shape[0], 4, grid.shape[1], lanes, float)
     rows.write(_numbered(grid.rows, slice(grid.shape[1])))
     return rows
 
@@ -101,7 +102,7 @@ def examine(folder: str, world: World) -> None:
     for label, text in _describe(world).items():
         console.note(f"{label:14}{text}")
     case = open_case("explosion")
-    uneven = {"nx": lanes_of(float) * world.size + 10, "ny": 2 * world.size + 8}
+    uneven = {"nx": shared_lanes(float, world) * world.size + 10, "ny": 2 * world.size + 8}
     settings, _ = resolve(case.option_sources(uneven), 2)
     grid = Grid(axes_of(settings, case.problem.intervals, case.problem.sides, "planar"), world)
     _try_transpose(grid)

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from parsiac.machine.arithmetic import smaller, transposed
 from parsiac.machine.arrays import aligned_zeros
 from parsiac.machine.control import span
-from parsiac.machine.lines import Fixed, Lines, Pointer
+from parsiac.machine.lines import Fixed, Lines, Pointer, lanes_of
 from parsiac.machine.loops import Loop
 from parsiac.parallel.blocks import block_starts
 from parsiac.parallel.world import World
@@ -78,6 +79,11 @@ class Strips(NamedTuple):
             for field in range(tile.fields):
                 for node, value in zip(square.nodes, square.read(field), strict=True):
                     tile[node, field] = value
+
+
+def shared_lanes(dtype: DTypeLike, world: World) -> int:
+    """Collective. Ranks exchange whole tiles, so those of unlike processors must have one size."""
+    return min(world.gather_all(lanes_of(dtype)))
 
 
 def own_columns(columns: int, lanes: int, world: World) -> slice:

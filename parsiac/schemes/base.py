@@ -11,7 +11,7 @@ from parsiac.errors import BlowUpError
 from parsiac.machine.arrays import Array
 from parsiac.machine.lines import Lines
 from parsiac.parallel.grid import Grid
-from parsiac.parallel.transpose import Transpose
+from parsiac.parallel.transpose import Transpose, shared_lanes
 from parsiac.problem.definition import Problem
 from parsiac.problem.states import place
 from parsiac.schemes.directions import Direction
@@ -38,8 +38,9 @@ class Scheme(ABC):
     def __init__(self, problem: Problem, grid: Grid, dtype: DTypeLike) -> None:
         self.problem, self.grid, self.dtype = problem, grid, np.dtype(dtype)
         self.warnings: dict[str, str] = {}
+        lanes = shared_lanes(dtype, grid.world) if grid.dimensions == 2 else 1
         self._directions = [
-            Direction(i, grid, problem.equations, dtype) for i in range(grid.dimensions)
+            Direction(i, grid, problem.equations, dtype, lanes) for i in range(grid.dimensions)
         ]
         # Stands for every state when loops are compiled. Never written, it takes no memory.
         self._like = self.new_state()

@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike
 
 from parsiac.equations.laws import Equations
 from parsiac.machine.arrays import Array, aligned_zeros
-from parsiac.machine.lines import Lines, lanes_of
+from parsiac.machine.lines import Lines
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.transpose import own_columns
 
@@ -18,13 +18,15 @@ _SHARED_TILES = 16
 class Direction:
     """The lines of this rank that run along x (index 0) or y (index 1)."""
 
-    def __init__(self, index: int, grid: Grid, equations: Equations, dtype: DTypeLike) -> None:
+    def __init__(
+        self, index: int, grid: Grid, equations: Equations, dtype: DTypeLike, lanes: int
+    ) -> None:
         self.index, self.axis, self.dtype = index, grid.axes[index], np.dtype(dtype)
         self.law, self.has_sound = equations.along(index), equations.has_sound
         self.field_order, self.fields = equations.field_order(index), equations.field_count
         # A state also holds the tracers, of which the law's loops know nothing.
         self.stored = len(self.field_order)
-        self.lanes = lanes_of(dtype) if grid.dimensions == 2 else 1
+        self.lanes = lanes
         self.block = own_columns(grid.shape[1], self.lanes, grid.world) if index else grid.rows
         self.count, self.nodes = self.block.stop - self.block.start, self.axis.n + 1
         self._shared = aligned_zeros((_SHARED_TILES * self.scratch(margin=16).memory.size,), dtype)

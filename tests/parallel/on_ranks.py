@@ -94,6 +94,18 @@ def test_ranks_agree_with_one_rank(case, options):
     np.testing.assert_allclose(together.history["mass"], alone.history["mass"], rtol=1e-12)
 
 
+@pytest.mark.parametrize("options", [{}, {"scheme": "paper", "dt": 1e-3}])
+def test_ranks_with_unlike_vectors_agree_with_one_rank(options, monkeypatch):
+    options = options | {"nx": 31, "ny": 22, "t_end": 0.03}
+    alone = solve("explosion", out=f"alone-{WORLD.rank}", comm=MPI.COMM_SELF, **options)
+    if WORLD.rank == 1:
+        monkeypatch.setattr(
+            "parsiac.parallel.transpose.lanes_of", lambda dtype: lanes_of(dtype) // 2
+        )
+    assert_same(solve("explosion", out="all", **options).path, alone.path, 1e-10)
+    assert cli("doctor").status == 0
+
+
 def test_noise_moves_probes_and_callbacks_agree_with_one_rank():
     def initial(x, y):
         return 1 + (x < 0.7) + 0.01 * parsiac.noise(x, y), 0, 0, 1 + y
