@@ -35,10 +35,12 @@ class Scheme(ABC):
     # The density and pressure (row, column) that it started with, if those define its atmosphere.
     sounding: Array | None = None
 
-    def __init__(self, problem: Problem, grid: Grid, dtype: DTypeLike) -> None:
+    def __init__(
+        self, problem: Problem, grid: Grid, dtype: DTypeLike, most_lanes: int = 64
+    ) -> None:
         self.problem, self.grid, self.dtype = problem, grid, np.dtype(dtype)
         self.warnings: dict[str, str] = {}
-        lanes = shared_lanes(dtype, grid.world) if grid.dimensions == 2 else 1
+        lanes = min(shared_lanes(dtype, grid.world), most_lanes) if grid.dimensions == 2 else 1
         self._directions = [
             Direction(i, grid, problem.equations, dtype, lanes) for i in range(grid.dimensions)
         ]

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from parsiac.errors import InputError
-from parsiac.machine.arrays import Array
+from parsiac.machine.arrays import CACHE_LINE, Array
 from parsiac.machine.lines import Lines
 from parsiac.machine.loops import Loop
 from parsiac.options.settings import Settings
@@ -41,6 +41,9 @@ _SHORTEST = 1e-12
 _LARGEST_COURANT = 1.0
 # A stage may change a velocity by this many times the fastest wave's speed.
 _SPEED_MARGIN = 2.0
+# Beyond this many nodes a tile's work outgrows the cache, and vectors of this size are faster
+# than wider ones.
+_LONG_LINE, _LONG_LINE_BYTES = 600, 32
 
 
 def _stable_spacing(axis: Axis) -> Array:
@@ -59,7 +62,8 @@ class AdaptiveScheme(Scheme):
         self, problem: Problem, grid: Grid, settings: Settings, sounding: Array | None
     ) -> None:
         dtype = np.float32 if settings.precision == "single" else np.float64
-        super().__init__(problem, grid, dtype)
+        widest = _LONG_LINE_BYTES if max(grid.shape) > _LONG_LINE else CACHE_LINE
+        super().__init__(problem, grid, dtype, widest // np.dtype(dtype).itemsize)
         self.sounding = sounding
         self._cfl, directions, surveyor = settings.cfl, self._directions, self._surveyor
         self._pairs = [SidePair(problem, grid, direction) for direction in directions]
