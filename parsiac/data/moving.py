@@ -3,6 +3,7 @@
 import numpy as np
 
 from parsiac.data.sources import Source
+from parsiac.equations.quantities import pointwise
 from parsiac.machine.arrays import Array
 from parsiac.parallel.blocks import own_block
 from parsiac.parallel.grid import Grid
@@ -40,6 +41,5 @@ def moved_rows(source: Source, problem: Problem, grid: Grid) -> Array:
 def sounding_of(values: Array, problem: Problem) -> Array:
     """The density and the pressure of a state."""
     law = problem.equations
-    with np.errstate(all="ignore"):
-        pressure = law.derived({name: values[i] for name, i in law.fields(2).items()})["pressure"]
-    return np.array([values[0], pressure], "<f8", order="C")
+    known = pointwise(law, {name: values[i] for name, i in law.fields(2).items()}, "pressure")
+    return np.array([known["density"], known["pressure"]], "<f8", order="C")

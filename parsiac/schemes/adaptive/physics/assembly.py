@@ -83,9 +83,9 @@ class Physics(Plain):
             fill_initial(grid, StateReader.initial(problem), state)
             self._ranges = _own_ranges(state, grid)
             if sounding is not None:
-                state = directions[0].lines()
-                state.write(sounding[0], field=0)
-                state.write(sounding[1] / (problem.equations.gamma - 1), field=3)
+                law, (density, pressure) = problem.equations, sounding
+                at_rest = dict.fromkeys(law.variables(2), 0.0)
+                state.write(law.conserved(at_rest | {"density": density, "pressure": pressure}))
             elif problem.gravity:  # noise is a disturbance of the atmosphere, and no part of it
                 with muted():
                     fill_initial(grid, StateReader.initial(problem), state)
