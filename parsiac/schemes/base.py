@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from parsiac.errors import BlowUpError
-from parsiac.machine.arrays import Array
+from parsiac.machine.arrays import CACHE_LINE, Array
 from parsiac.machine.lines import Lines
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.transpose import Transpose, shared_lanes
@@ -36,10 +36,12 @@ class Scheme(ABC):
     sounding: Array | None = None
 
     def __init__(
-        self, problem: Problem, grid: Grid, dtype: DTypeLike, most_lanes: int = 64
+        self, problem: Problem, grid: Grid, dtype: DTypeLike, widest: int = CACHE_LINE
     ) -> None:
+        """`widest` limits the vectors of a tile, in bytes."""
         self.problem, self.grid, self.dtype = problem, grid, np.dtype(dtype)
         self.warnings: dict[str, str] = {}
+        most_lanes = widest // self.dtype.itemsize
         lanes = min(shared_lanes(dtype, grid.world), most_lanes) if grid.dimensions == 2 else 1
         self._directions = [
             Direction(i, grid, problem.equations, dtype, lanes) for i in range(grid.dimensions)

@@ -63,7 +63,7 @@ class AdaptiveScheme(Scheme):
     ) -> None:
         dtype = np.float32 if settings.precision == "single" else np.float64
         widest = _LONG_LINE_BYTES if max(grid.shape) > _LONG_LINE else CACHE_LINE
-        super().__init__(problem, grid, dtype, widest // np.dtype(dtype).itemsize)
+        super().__init__(problem, grid, dtype, widest)
         self.sounding = sounding
         self._cfl, directions, surveyor = settings.cfl, self._directions, self._surveyor
         self._pairs = [SidePair(problem, grid, direction) for direction in directions]
