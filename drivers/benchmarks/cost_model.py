@@ -15,7 +15,7 @@ import numpy as np
 FIELDS_PER_TRANSPOSE = [4] * 10 + [1] * 2
 # Ranks are worth doubling while that makes a step this much faster.
 LEAST_GAIN = 1.5
-# Lines are worked on in tiles: of 8 with AVX-512, and else of 4.
+# Lines are worked on in tiles: of 8 with AVX-512 unless they are long, and else of 4.
 TILE = 8
 
 
