@@ -305,10 +305,15 @@ class Gas(Pointwise):
         per_size, is_number = 1 / state.energy, after == after
         return where(is_number, least_ratio(per_size * room, per_size * needed), 0)
 
-    def pressure_limit(self, state: Fields, change: Fields, margin: Number) -> Real:
-        """`positivity_limit` with no ceiling."""
+    def pressure_limit(
+        self, state: Fields, change: Fields, margin: Number, so_far: Fields | None = None
+    ) -> Real:
+        """`positivity_limit` with no ceiling. The floor is that of the `state` before any change
+        `so_far`."""
+        floor = maximum(FLOOR * internal_energy(state), margin * Conserved(*state).energy)
+        state = state if so_far is None else state + so_far
         before, after = internal_energy(state), internal_energy(state + change)
-        room = before - minimum(maximum(FLOOR * before, margin * Conserved(*state).energy), before)
+        room = before - minimum(floor, before)
         return where(before - after <= room, 1, unit_clip(room / (before - after)))
 
     def jump_limit(self, state: Fields, jump: Fields) -> Real:

@@ -92,7 +92,8 @@ def test_steps_that_a_source_has_rejected_are_blamed_on_it():
     (warning,) = case("burning-gives-false-warning", t_end=0.15).summary["warnings"]
     found = re.search(r"t = (\S+) .* rejected, because the source near x = (\S+)", warning)
     time, place = map(float, found.groups())
-    assert place == pytest.approx(0.469 + 0.85 * time, abs=0.025)  # where the fuel runs out
+    # Where the fuel runs out, or on the two nodes behind, which keep a trace of it.
+    assert -0.047 < place - (0.469 + 0.85 * time) < 0.024
 
 
 def test_an_unresolved_reaction_zone_is_said_to_move_wrongly():

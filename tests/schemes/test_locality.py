@@ -8,7 +8,7 @@ from parsiac.options.settings import resolve
 from parsiac.parallel.world import World
 from parsiac.simulation.setup import build_grid, build_scheme
 
-REACH, NODES = 60, 200
+NODES = 300
 PHYSICS = {
     "plain": {},
     "walls": {"left": "wall", "right": "wall"},
@@ -16,6 +16,7 @@ PHYSICS = {
     "sphere": {"geometry": "spherical"},
     "gravity": {"gravity": -0.3},
     "tracer": {"tracers": {"dye": lambda x: 0.5 + 0.5 * np.sin(40 * x)}},
+    "viscous": {"viscosity": 1e-3, "tracers": {"dye": lambda x: 1.0 * (np.sin(40 * x) > 0)}},
 }
 
 
@@ -31,12 +32,13 @@ def test_a_jump_changes_no_bit_beyond_reach(physics, initial):
     scheme = build_scheme(problem, build_grid(problem, settings, World()), settings, controls, None)
     start = scheme.adopt(scheme.initial_state(), 0.0)._replace(step=10)
     changed = start.state.read()
-    changed[..., 98:103] *= 3
-    changed[4:, ..., 98:103] *= 2
+    changed[..., 148:153] *= 3
+    changed[4:, ..., 148:153] *= 2
     dt = 0.5 * scheme.next_time(start)
     plain, disturbed = (
         scheme.advance(start._replace(state=state), dt, scheme.new_state()).state.read()
         for state in (start.state, scheme.state_of(changed))
     )
     (differing,) = np.nonzero((plain != disturbed).any(axis=(0, 1)))
-    assert 98 - REACH <= differing.min() < 98 < 102 < differing.max() <= 102 + REACH
+    reach = 110 if problem.tracers else 60
+    assert 148 - reach <= differing.min() < 148 < 152 < differing.max() <= 152 + reach

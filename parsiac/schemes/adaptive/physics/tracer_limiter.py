@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parsiac.equations.gas import TRACERS, Conserved
-from parsiac.machine.arithmetic import maximum, minimum, unit_clip, where
+from parsiac.machine.arithmetic import maximum, minimum, where
 from parsiac.machine.arrays import Array
 from parsiac.machine.control import span, when
 from parsiac.machine.fields import Field, Fields
@@ -19,7 +19,7 @@ from parsiac.machine.memory import reals
 from parsiac.machine.values import Index, Mask, Real
 from parsiac.schemes.adaptive.filters.high_order import high_order_filter
 from parsiac.schemes.adaptive.filters.sensor import Sensor, smooth_relaxation
-from parsiac.schemes.adaptive.limiter.iterative import limit_iteratively
+from parsiac.schemes.adaptive.limiter.iterative import IterativeLimiter
 from parsiac.schemes.adaptive.operators.interpolation import FaceDifferences
 from parsiac.schemes.adaptive.operators.line import GHOSTS, Line, from_end
 from parsiac.schemes.adaptive.parameters import SharedParameters
@@ -85,6 +85,7 @@ class TracerLimiter(NamedTuple):
     high_order_filter: FaceDifferences
     upwind: Upwind
     contacts: Contacts
+    iterative: IterativeLimiter
     gas_flux: Lines
     tracer_flux: Lines
     # Of all tracers: how much a node may lose and gain beyond the low-order update, and the fluxes.
@@ -96,7 +97,6 @@ class TracerLimiter(NamedTuple):
     fractions: Lines[Real]
     errors: Lines
     low_order: Lines[_LowOrder]
-    coefficients: Lines[Real]
     # At the faces:
     filtered: Lines
 
@@ -118,6 +118,7 @@ class TracerLimiter(NamedTuple):
             high_order_filter=high_order_filter(direction, sweep.line, 1),
             upwind=upwind,
             contacts=Contacts.of(sweep, upwind, scratch, count),
+            iterative=IterativeLimiter.of(sweep.line, scratch, count),
             gas_flux=sweep.fluxes.integral,
             tracer_flux=rates.integral,
             most_loss=scratch.fields(count),
@@ -127,7 +128,6 @@ class TracerLimiter(NamedTuple):
             fractions=scratch.scalars(),
             errors=scratch.fields(1),
             low_order=scratch.records(_LowOrder),
-            coefficients=scratch.scalars(),
             filtered=scratch.fields(1),
         )
 
@@ -146,6 +146,7 @@ class TracerLimiter(NamedTuple):
             self.contacts.fit(number, tracer, self.fractions, hull, size)
             self._find_room(tile, tracer, lengthening)
         self._follow_contacts(number)
+        self._drop_rounding_errors(number)
         self._limit(number, lengthening)
         for i in each_node(out):
             lower, upper = (low_order[k] + antidiffusive[k] for k in (i, i + 1))
@@ -218,14 +219,23 @@ class TracerLimiter(NamedTuple):
             room = density * maximum(reach + Fields(fraction, -fraction), 0)
             self.most_loss[i, tracer], self.most_gain[i, tracer] = room
 
-    def _coefficient(self, i: Index, changes: Fields) -> Real:
-        """The share of these changes that the node has room for. Only a node that would pass its
-        bounds by more than rounding is set back onto them."""
-        slack, limits = self.margin * self.low_order[i].density, []
-        for tracer, change in enumerate(changes):
-            room = where(change > 0, self.most_gain[i, tracer], self.most_loss[i, tracer])
-            is_inside = abs(change) <= room + slack * reals(self.ranges.size)[tracer]
-            limits.append(where(is_inside, 1, unit_clip(room / abs(change))))
+    def _drop_rounding_errors(self, number: Index) -> None:
+        """Those of a uniform tracer, which has no room, would hold back the others."""
+        fluxes, masses = self.antidiffusive_flux, self.upwind.masses
+        sizes = Fields(*(reals(self.ranges.size)[tracer] for tracer in range(fluxes.fields)))
+        for k in each_node(fluxes, 0, self.line.n + 2):
+            passing = abs(self.gas_flux.tile(number)[k, Conserved.density])
+            least = self.margin * (minimum(masses[k - 1], masses[k]) + passing) * sizes
+            pairs = zip(fluxes[k], least, strict=True)
+            fluxes[k] = Fields(*(where(abs(flux) > error, flux, 0) for flux, error in pairs))
+
+    def _coefficient(self, i: Index, so_far: Fields, changes: Fields) -> Real:
+        """The share of these further changes that the node has room for."""
+        limits = []
+        for tracer, (used, change) in enumerate(zip(so_far, changes, strict=True)):
+            most_gain, most_loss = self.most_gain[i, tracer], self.most_loss[i, tracer]
+            room = maximum(where(change > 0, most_gain - used, most_loss + used), 0)
+            limits.append(where(abs(change) <= room, 1, room / abs(change)))
         return functools.reduce(minimum, limits)
 
     def _limit(self, number: Index, lengthening: Real) -> None:
@@ -240,13 +250,14 @@ class TracerLimiter(NamedTuple):
         ]
         for room, i, own, is_free in ends:
             room[i] = where(is_free, np.inf, own)
-        limit_iteratively(
-            line, fluxes, self.coefficients, lambda i, q: self._coefficient(i, lengthening * q)
+        self.iterative.limit(
+            fluxes, lambda i, a, b: self._coefficient(i, lengthening * a, lengthening * b)
         )
         for room, i, own, _ in ends:
             room[i] = own
         for end in range(2):
             i, outer, inner = line.end_node(end), line.end_face(end), fluxes[line.end_face(end, 1)]
             excess = fluxes[outer] - inner
-            kept = self._coefficient(i, (1 - 2 * end) * lengthening * line.per_width[i] * excess)
+            change = (1 - 2 * end) * lengthening * line.per_width[i] * excess
+            kept = self._coefficient(i, 0 * change, change)
             fluxes[outer] = where(is_open[end], inner + kept * excess, fluxes[outer])

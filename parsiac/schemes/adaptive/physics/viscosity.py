@@ -12,6 +12,7 @@ from parsiac.machine.lines import Lines
 from parsiac.parallel.transpose import ColumnTiles, Strips, Transpose
 from parsiac.problem.forces import ViscosityReader
 from parsiac.schemes.adaptive.diagnostics.layers import thin_layer
+from parsiac.schemes.adaptive.limiter.iterative import IterativeLimiter
 from parsiac.schemes.adaptive.operators.line import GHOSTS
 from parsiac.schemes.adaptive.physics.sampling import StateSample
 from parsiac.schemes.adaptive.physics.setting import Setting
@@ -128,7 +129,7 @@ class Viscosity(Physics):
             parameters=sweep.parameters,
             margin=limiter_margin(direction.dtype),
             fluxes=rates,
-            coefficients=direction.temporary().scalars(),
+            iterative=IterativeLimiter.of(line, direction.temporary(), len(_DIFFUSED)),
             inviscid_flux=sweep.fluxes.integral,
         )
         heat = HeatConduction(

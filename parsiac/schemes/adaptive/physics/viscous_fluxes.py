@@ -10,7 +10,7 @@ from parsiac.machine.fields import Field, Fields
 from parsiac.machine.lines import Layout, Lines, each_node
 from parsiac.machine.values import Index, Number, Real
 from parsiac.schemes.adaptive.filters.conduction import Conduction
-from parsiac.schemes.adaptive.limiter.iterative import limit_iteratively
+from parsiac.schemes.adaptive.limiter.iterative import IterativeLimiter
 from parsiac.schemes.adaptive.operators.coordinates import Planar
 from parsiac.schemes.adaptive.operators.gradients import BoundaryValues, Gradients
 from parsiac.schemes.adaptive.operators.line import Line
@@ -155,20 +155,19 @@ class ViscousLimiter(NamedTuple):
     parameters: SharedParameters
     margin: float
     fluxes: FaceFluxes
-    coefficients: Lines[Real]
+    iterative: IterativeLimiter
     inviscid_flux: Lines  # whose outer faces give the loads on walls
 
     def add_limited(self, tile: Tile) -> None:
         (number, change, start), fluxes = tile, self.fluxes.integral.tile(tile.number)
         lengthening = 1 / self.parameters.read().weight
 
-        def limit(i: Index, viscous: Fields) -> Real:
+        def limit(i: Index, so_far: Fields, further: Fields) -> Real:
+            so_far, further = (lengthening * Conserved(0.0, *each) for each in (so_far, further))
             state = start[i] + lengthening * change[i]
-            return self.gas.pressure_limit(
-                state, lengthening * Conserved(0.0, *viscous), self.margin
-            )
+            return self.gas.pressure_limit(state, further, self.margin, so_far)
 
-        limit_iteratively(self.line, fluxes, self.coefficients, limit)
+        self.iterative.limit(fluxes, limit)
         self.fluxes.add_integral(tile)
         for end in self.line.ends():
             outer = self.line.end_face(end)
