@@ -46,8 +46,8 @@ if [ "$restarts" -gt 0 ] && [[ $(summary slurm_job) == "$job"/* ]] &&
     [ -n "$(summary wall_time)" ] && again=(--wall-time "$(summary wall_time)s")
     while [ $# -gt 0 ]; do
         case $1 in
-            --max-steps | --threads) again+=("$1" "$2") ;;
-            --max-steps=* | --threads=* | --reference | --no-picture | --quiet) again+=("$1") ;;
+            --max-steps | --threads | --exchange) again+=("$1" "$2") ;;
+            --max-steps=* | --threads=* | --exchange=* | --reference | --no-picture | --quiet) again+=("$1") ;;
         esac
         shift
     done

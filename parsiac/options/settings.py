@@ -69,6 +69,7 @@ class Controls:
     wall_time: float | None = None
     max_steps: int | None = None
     threads: int | None = None
+    exchange: str | None = None
     reference: bool = False
     picture: bool = True
     quiet: bool = False

@@ -123,6 +123,13 @@ OPTIONS = {
         "large; under mpiexec 1, and under Slurm its cpus-per-task)",
         on_resume=True,
     ),
+    "exchange": Option(
+        Literal["auto", "transpose", "halo"],
+        "auto, transpose or halo",
+        "how ranks share the columns: transpose, or for the adaptive scheme halo (default: auto, "
+        "which takes halos across nodes)",
+        on_resume=True,
+    ),
     "reference": Option(
         bool, _SWITCH, "compute the reference solution even if it is slow", False, on_resume=True
     ),

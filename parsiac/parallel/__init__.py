@@ -1,1 +1,1 @@
-"""Everything that knows about MPI: the launch, the ranks, their blocks and the transpose."""
+"""Everything that knows about MPI: the launch, the ranks, their blocks and exchanges."""

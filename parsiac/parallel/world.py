@@ -5,7 +5,7 @@ import functools
 import socket
 import time
 import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,6 +20,7 @@ Value = TypeVar("Value")
 Parts = tuple[Array, Sequence[tuple[int, ...]]]
 
 _POLL_SECONDS = 0.002
+_HALO_TAG = 1
 # How long a failed rank waits to learn whether all the others failed with it.
 AGREEMENT_SECONDS = 3.0
 
@@ -54,8 +55,11 @@ class World:
         """From this rank's block of rows (..., row, column) to its block of columns (..., column,
         row). For set-up and output: the steps use `Transpose`."""
         parts = np.split(rows, block_starts(rows.shape[-1], self.size)[1:-1], axis=-1)
-        parts = self.comm.alltoall(parts) if self.size > 1 else parts
-        return np.concatenate([part.swapaxes(-1, -2) for part in parts], axis=-1)
+        return np.concatenate([part.swapaxes(-1, -2) for part in self.swapped(parts)], axis=-1)
+
+    def swapped(self, parts: list[Value]) -> list[Value]:
+        """From one for each rank, to one from each."""
+        return self.comm.alltoall(parts) if self.size > 1 else parts
 
     def all_to_all(self, one: Parts, other: Parts) -> tuple[Callable[[], None], ...]:
         """Two collective functions: one moves `one` into `other`, and the second moves it back."""
@@ -75,6 +79,41 @@ class World:
 
         ends = described(*one), described(*other)
         return tuple(functools.partial(self.comm.Alltoallw, *pair) for pair in (ends, ends[::-1]))
+
+    def neighbour_exchange(
+        self,
+        memory: Array,
+        strides: tuple[int, int, int],
+        sent: Mapping[int, Array],
+        received: Mapping[int, Array],
+    ) -> Callable[[], Callable[[], object]]:
+        """A function that starts to move some nodes of every tile, by rank, and returns one that
+        waits for the end. `strides` are the length of a node, and the tiles' count and stride."""
+        from mpi4py import MPI
+
+        (length, tiles, stride), item = strides, MPI.Datatype.fromcode(memory.dtype.char)
+
+        def described(nodes: Array) -> tuple[Array, int, MPI.Datatype]:
+            runs = np.split(nodes, np.flatnonzero(np.diff(nodes) != 1) + 1)
+            tile = item.Create_indexed(
+                [len(run) * length for run in runs], [int(run[0]) * length for run in runs]
+            )
+            whole = tile.Create_hvector(tiles, 1, stride * memory.itemsize).Commit()
+            tile.Free()
+            weakref.finalize(memory, whole.free)
+            return memory, 1, whole
+
+        calls = [
+            functools.partial(call, described(nodes), rank, _HALO_TAG)
+            for call, parts in ((self.comm.Irecv, received), (self.comm.Isend, sent))
+            for rank, nodes in parts.items()
+        ]
+
+        def start() -> Callable[[], object]:
+            requests = [call() for call in calls]
+            return functools.partial(MPI.Request.Waitall, requests)
+
+        return start
 
     def ranks_on_node(self) -> int:
         return self.gather_all(socket.gethostname()).count(socket.gethostname())

@@ -11,7 +11,9 @@ from parsiac.errors import BlowUpError
 from parsiac.machine.arithmetic import on_arrays
 from parsiac.machine.arrays import CACHE_LINE, Array
 from parsiac.machine.lines import Lines
+from parsiac.parallel.exchange import Exchange
 from parsiac.parallel.grid import Grid
+from parsiac.parallel.halo_exchange import HaloExchange
 from parsiac.parallel.threads import Team
 from parsiac.parallel.transpose import Transpose, shared_lanes
 from parsiac.problem.definition import Problem
@@ -54,25 +56,33 @@ class Scheme(ABC):
         widest: int = CACHE_LINE,
         *,
         threads: int = 1,
+        halo: int = 0,
     ) -> None:
-        """`widest` limits the vectors of a tile, in bytes."""
+        """`widest` limits the vectors of a tile, in bytes. Ranks exchange a `halo` of so many rows,
+        or else transpose."""
         self.problem, self.grid, self.dtype = problem, grid, np.dtype(dtype)
         self.warnings: dict[str, str] = {}
         most_lanes = widest // self.dtype.itemsize
         lanes = min(shared_lanes(dtype, grid.world), most_lanes) if grid.dimensions == 2 else 1
         self.threads, team = threads, Team(threads)
         self._directions = [
-            Direction(i, grid, problem.equations, dtype, lanes, team=team)
+            Direction(i, grid, problem.equations, dtype, lanes, team=team, halo=halo)
             for i in range(grid.dimensions)
         ]
         # Stands for every state when loops are compiled. Never written, it takes no memory.
         self._like = self.new_state()
         self._reducer = Reducer(grid, self._directions[0], problem.equations)
-        self._transpose: Transpose | None = None
+        self.exchange = "halo" if halo else "transpose"
+        self._exchange: Exchange | None = None
         self._send_rows: Callable[[Lines], None] = lambda _: None
         for y in self._directions[1:]:
-            self._transpose = Transpose(grid.world, self._like, y.nodes, y.field_order.tolist())
-            self._send_rows = self._transpose.mover(sends=True)
+            world, order = grid.world, y.field_order.tolist()
+            self._exchange = (
+                HaloExchange(world, self._like, y.segment, order)
+                if halo
+                else Transpose(world, self._like, y.nodes, order)
+            )
+            self._send_rows = self._exchange.mover(sends=True)
         self._sent: SolverState | None = None
         # Asked just before each reduction: should the run stop, and is a checkpoint due?
         self.poll: Callable[[], tuple[bool, bool]] = lambda: (False, False)
@@ -86,7 +96,7 @@ class Scheme(ABC):
 
     @abstractmethod
     def _step(self, now: SolverState, until: float, out: Lines) -> SolverState:
-        """Leaves its result in the transpose too."""
+        """Leaves its result in the exchange too."""
 
     def advance(self, now: SolverState, until: float, out: Lines) -> SolverState:
         """One step to `until`, or short of it if that fails. `now` is left as it was."""

@@ -7,16 +7,18 @@ from types import MethodType
 from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import DTypeLike
 
 from parsiac.equations.base import Law
 from parsiac.machine.arrays import Array
 from parsiac.machine.control import span
-from parsiac.machine.lines import Layout, Lines, table
+from parsiac.machine.lines import Entry, Layout, Lines, table
 from parsiac.machine.loops import Loop
 from parsiac.machine.memory import integers
 from parsiac.machine.values import Int, Real
 from parsiac.parallel.grid import Grid
+from parsiac.parallel.halos import Halo, filling
+from parsiac.parallel.segments import Segment
 from parsiac.parallel.threads import Team
 from parsiac.parallel.transpose import own_columns
 
@@ -50,21 +52,47 @@ class Direction:
         lanes: int,
         *,
         team: Team | None = None,
+        halo: int = 0,
     ) -> None:
+        """With a `halo`, it holds of every column its own rows and so many more on either side."""
         self.index, self.axis, self.dtype = index, grid.axes[index], np.dtype(dtype)
         self._team = team = team or Team()
+        self._grid, self._equations = grid, equations
         self.law = equations.in_direction(index, grid.dimensions)
         self.field_order, self.fields = equations.field_order(index), equations.field_count
         # A state also holds the tracers, of which the law's loops know nothing.
         self.stored = len(self.field_order)
         self.block = own_columns(grid.shape[1], lanes, grid.world) if index else grid.rows
-        self.count, self.nodes = self.block.stop - self.block.start, self.axis.n + 1
+        self.segment = Segment.whole(self.axis)
+        if index and halo:
+            self.block, self.segment = (
+                slice(0, grid.shape[1]),
+                Segment.around(self.axis, grid.rows, halo),
+            )
+        self.count, self.nodes = self.block.stop - self.block.start, len(self.segment.held)
         # Of all its lines, and of scratch for one tile, which lasts for one pass over it.
         self.lines = Layout(count=self.count, nodes=self.nodes, lanes=lanes, dtype=dtype)
         self.scratch = replace(self.lines, count=lanes, margin=2, allocate=team.scratch)
         self._tile = self.scratch.with_margin(0).records(self.law.state_type, self.stored)
         size = self.scratch.with_margin(16).fields(self.fields).memory.size
         self._shared = team.scratch((_SHARED_TILES * size,), dtype)
+
+    def with_whole_lines(self) -> "Direction":
+        """For set-up work that needs them. `held_part` brings its results back."""
+        if self.segment.is_whole:
+            return self
+        return Direction(self.index, self._grid, self._equations, self.dtype, self.lines.lanes)
+
+    def held_part(self, whole: Lines[Entry]) -> Lines[Entry]:
+        """Collective. Of lines that hold something at each node, face or cell, or once."""
+        if self.segment.is_whole:
+            return whole
+        world, values = self._grid.world, whole.read()
+        entries = self.segment.entries(whole.nodes) if whole.nodes > 1 else np.zeros(1, int)
+        parts = world.swapped([values[..., wanted] for wanted in world.gather_all(entries)])
+        held = self.lines.with_nodes(len(entries)).records(whole.record, whole.fields)
+        held.write(np.concatenate(parts, axis=-2))
+        return cast(Lines[Entry], held)
 
     def new_state(self) -> Lines:
         return self.lines.records(self.law.state_type, self.stored)
@@ -88,13 +116,30 @@ class Direction:
         like = like if with_tracers else like.leading(self.fields)
         return Loop(_on_tile(bound.__func__), bound.__self__, number=0, values=like, start=like)
 
-    def sweep(self, tasks: Sequence[Task]) -> Pass:
+    def sweep(self, tasks: Sequence[Task], halos: Sequence[Halo] = ()) -> Pass:
         """It does all the tasks on one tile before it goes on to the next, so that a tile stays in
-        cache. Threads share the tiles, so a task may write only scratch and its own tile's data."""
+        cache. Threads share the tiles, so a task may write only scratch and its own tile's data.
+
+        Rows also fill these `halos`: the tiles that are sent come first, and travel meanwhile.
+        """
+        tiles = np.arange(-(-self.count // self.lines.lanes))
+        if not halos:
+            return self._sweep(tasks, tiles)
+        is_sent = np.isin(tiles, np.concatenate([h.sent_rows for h in halos]) // self.lines.lanes)
+        sent, others = self._sweep(tasks, tiles[is_sent]), self._sweep(tasks, tiles[~is_sent])
+
+        def sweep_and_send(start: Lines, values: Lines) -> None:
+            sent(start, values)
+            with filling(halos):
+                others(start, values)
+
+        return sweep_and_send
+
+    def _sweep(self, tasks: Sequence[Task], tiles: Array) -> Pass:
         like = replace(self._tile, count=self.count, tiles=-(-self.count // self.lines.lanes))
         loops = [
-            Loop(_sweep, tuple(tasks), own, len(own), start=like, values=like)
-            for own in self._team.tiles_of(like.tiles)
+            Loop(_sweep, tuple(tasks), tiles[own], len(own), start=like, values=like)
+            for own in self._team.tiles_of(len(tiles))
         ]
         return self._team.together(loops)
 
@@ -116,8 +161,9 @@ class Direction:
         """One for each line."""
         return self.per_line(np.ones((self.block.stop, 1)))
 
-    def table(self, values: ArrayLike) -> Lines[Real]:
-        return table(values, self.dtype)
+    def table(self, values: Array) -> Lines[Real]:
+        """From one value for each node, face or cell of the whole line."""
+        return table(values[self.segment.entries(len(values))], self.dtype)
 
 
 @functools.cache

@@ -237,6 +237,7 @@ class Session:
             "solve_seconds": self._seconds(),
             "warnings": list(map(worded, self._scheme.warnings.values())),
             "threads": self._scheme.threads,
+            "exchange": self._scheme.exchange,
             "run_id": self._run_id,
             "snapshots": self._output.snapshots_done,
             **more,

@@ -40,6 +40,8 @@ _DOUBLES_PER_LINE_NODE = 400
 _DENSE_COPIES = 5
 # The derivative of a mapping, as a share of the distance to the nearest node.
 _LEAST_METRIC = 0.5
+# In a thinner block, the halos' rows are more work and more data than transposes would be.
+_LEAST_HALOS_IN_BLOCK = 1
 
 
 def memory_per_rank(problem: Problem, settings: Settings, ranks: int) -> float:
@@ -113,15 +115,33 @@ def build_scheme(
     if settings.scheme == "paper":
         from parsiac.schemes.paper.scheme import PaperScheme
 
+        if controls.exchange == "halo":
+            raise InputError(
+                "the paper scheme's operators span whole lines, so it cannot exchange halos: drop "
+                "--exchange, or use --scheme adaptive"
+            )
         weighting = controls.filter if callable(controls.filter) else None
         return PaperScheme(problem, grid, settings, weighting)
     from parsiac.schemes.adaptive.scheme import AdaptiveScheme
 
     threads = _threads(problem, grid, settings, controls.threads)
-    scheme = AdaptiveScheme(problem, grid, settings, background, threads.size)
+    halo = _halo(problem, grid, controls.exchange)
+    scheme = AdaptiveScheme(problem, grid, settings, background, threads=threads.size, halo=halo)
     if threads.warning:
         scheme.warnings["threads"] = threads.warning
     return scheme
+
+
+def _halo(problem: Problem, grid: Grid, asked: str | None) -> int:
+    """Collective. Its depth, or 0 for transposes."""
+    from parsiac.schemes.adaptive.halo_depth import halo_depth
+
+    world, depth = grid.world, halo_depth(problem)
+    if world.size == 1 or asked == "transpose":
+        return 0
+    spans_nodes = world.ranks_on_node() < world.size
+    is_thick = grid.shape[0] // world.size >= _LEAST_HALOS_IN_BLOCK * depth
+    return depth if asked == "halo" or (spans_nodes and is_thick) else 0
 
 
 def _threads(problem: Problem, grid: Grid, settings: Settings, asked: int | None) -> Threads:

@@ -40,7 +40,8 @@ from parsiac.storage.sharing import check_shared
 
 Signal = Callable[[], str | None]
 # Options in a case file that also hold for a resume, and warnings that do not.
-_LASTING, _PASSING = ("reference", "picture", "threads"), ("length", "writing", "threads")
+_LASTING = "reference", "picture", "threads", "exchange"
+_PASSING = "length", "writing", "threads"
 
 
 class Starter:
@@ -321,9 +322,11 @@ def _check_exact(problem: Problem, grid: Grid) -> None:
 def _announce(request: Request, scheme: Scheme, origin: str) -> None:
     settings, world = request.settings, scheme.grid.world
     threads = f" of {scheme.threads} threads" * (scheme.threads > 1)
+    halos = " with halos" * (scheme.exchange == "halo")
     request.console.note(
         f"{request.case.problem.name}: {settings.scheme} scheme, {settings.grid_text}, "
-        f"{world.size} rank{'s' * (world.size > 1)}{threads}, {origin}to t = {settings.t_end:.6g}"
+        f"{world.size} rank{'s' * (world.size > 1)}{threads}{halos}, "
+        f"{origin}to t = {settings.t_end:.6g}"
     )
     if settings.scheme == "paper":
         request.console.note(", ".join(settings.method_texts))

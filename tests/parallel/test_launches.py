@@ -12,17 +12,29 @@ from parsiac.parallel.blocks import block_starts
 slow = pytest.mark.slow
 
 
+def assert_passes_on(ranks, file, *chosen):
+    words = ("-m", "mpi4py", "-m", "pytest", "-xq", "--with-mpi", "-p", "no:cacheprovider", *chosen)
+    outcome = Process(sys.executable, *words, Path(__file__).with_name(file), ranks=ranks).finish()
+    assert outcome.status == 0, outcome.out + outcome.err
+    assert outcome.out.count(" passed") == ranks
+    assert "skipped" not in outcome.out
+
+
 @pytest.mark.ranks
 @pytest.mark.parametrize("ranks", [2, 3, pytest.param(4, marks=slow), pytest.param(7, marks=slow)])
 def test_collective_behaviour(ranks, monkeypatch):
     monkeypatch.delenv("PYTEST_XDIST_WORKER", raising=False)
-    tests = Path(__file__).with_name("on_ranks.py")
-    chosen = ("-k", "transpose or agree") if ranks > 3 else ()
-    words = ("-m", "mpi4py", "-m", "pytest", "-xq", "--with-mpi", "-p", "no:cacheprovider", *chosen)
-    outcome = Process(sys.executable, *words, tests, ranks=ranks).finish()
-    assert outcome.status == 0, outcome.out + outcome.err
-    assert outcome.out.count(" passed") == ranks
-    assert "skipped" not in outcome.out
+    assert_passes_on(ranks, "on_ranks.py", *(("-k", "transpose or agree") if ranks > 3 else ()))
+
+
+@pytest.mark.ranks
+@pytest.mark.parametrize(
+    ("ranks", "chosen"),
+    [(2, "not slow"), pytest.param(3, "mpi", marks=slow)],
+)
+def test_halos(ranks, chosen, monkeypatch):
+    monkeypatch.delenv("PYTEST_XDIST_WORKER", raising=False)
+    assert_passes_on(ranks, "halos_on_ranks.py", "-m", chosen)
 
 
 def test_blocks_are_balanced_and_never_empty():

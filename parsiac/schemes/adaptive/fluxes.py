@@ -23,6 +23,7 @@ from parsiac.schemes.adaptive.operators.prefetch import Prefetcher
 from parsiac.schemes.adaptive.parameters import SharedParameters
 from parsiac.schemes.adaptive.sweep import Sweep
 from parsiac.schemes.directions import Task, Tile
+from parsiac.spectral.closure import REACH
 
 # Sine waves with three or more nodes to a wavelength stay within this many flux differences.
 _CLIPPING = 0.5
@@ -72,7 +73,10 @@ class _InviscidFluxes(NamedTuple):
         for _ in when(line.is_bounded):
             line.extend(nodes, 2, signs)
         weights = self.law.flux_weights(1 / speed_limit)
-        for k in each_node(faces, line.merged, line.n + 2 - line.merged):
+        count = line.n + 2
+        for k in each_node(
+            faces, *line.clear_of_cuts(line.merged, count - line.merged, count, REACH)
+        ):
             self._clip(k, weights)
         self.background.restore_fluxes(tile.number, faces)
         self.coordinates.complete(faces)

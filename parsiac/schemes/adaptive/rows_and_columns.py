@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from parsiac.machine.lines import Lines, each_node
-from parsiac.parallel.transpose import Strips, Transpose
+from parsiac.parallel.exchange import Exchange
+from parsiac.parallel.strips import Strips
 from parsiac.schemes.directions import Direction, Pass, Task, Tile
 
 
@@ -41,9 +42,6 @@ class LoneLine:
     """`begin` gives the first stage its values and its start. `combine` turns a change into the
     next values. `resend` passes on values that were changed after that."""
 
-    # Its lines as the step began, if they are not the rows.
-    start: Lines | None = None
-
     def __init__(self, direction: Direction) -> None:
         self._direction = direction
         self._task = functools.partial(direction.task, with_tracers=True)
@@ -60,16 +58,13 @@ class LoneLine:
     def resend(self) -> list[Task]:
         return []
 
-    def compiled(self, tasks: Sequence[Task], exchanged: Sequence[Transpose] = ()) -> Pass:
-        return self._direction.sweep(tasks)
-
 
 class Rows(LoneLine):
-    """They find the columns' change in the transpose, and leave the next values there."""
+    """They find the columns' change in the exchange, and leave the next values there."""
 
-    def __init__(self, direction: Direction, transpose: Transpose) -> None:
+    def __init__(self, direction: Direction, exchange: Exchange) -> None:
         super().__init__(direction)
-        self._columns = _WithColumns(transpose.strips)
+        self._columns = _WithColumns(exchange.strips)
 
     @functools.cached_property
     def combine(self) -> list[Task]:
@@ -81,12 +76,12 @@ class Rows(LoneLine):
 
 
 class Columns(LoneLine):
-    """They work in the transpose, and replace its values by their change."""
+    """They work in the exchange, and replace its values by their change."""
 
-    def __init__(self, direction: Direction, transpose: Transpose) -> None:
+    def __init__(self, direction: Direction, exchange: Exchange) -> None:
         super().__init__(direction)
-        self._transpose = transpose
-        self.start = self._start = direction.new_state()
+        self._exchange = exchange
+        self.start = direction.new_state()
 
     @functools.cached_property
     def begin(self) -> Task:
@@ -96,21 +91,14 @@ class Columns(LoneLine):
     def combine(self) -> list[Task]:
         return []
 
-    def compiled(self, tasks: Sequence[Task], exchanged: Sequence[Transpose] = ()) -> Pass:
-        sweep, moved = self._direction.sweep(tasks), [self._transpose, *exchanged]
+    def sweep(self, tasks: Sequence[Task], exchanged: Sequence[Exchange]) -> Pass:
+        sweep, moved = self._direction.sweep(tasks), [self._exchange, *exchanged]
 
         def on_columns(start: Lines, values: Lines) -> None:
-            for transpose in moved:
-                transpose.to_columns()
-            sweep(self._start, self._transpose.columns)
-            for transpose in moved:
-                transpose.to_rows()
+            for exchange in moved:
+                exchange.to_columns()
+            sweep(self.start, self._exchange.columns)
+            for exchange in moved:
+                exchange.to_rows()
 
         return on_columns
-
-
-def roles_of(directions: Sequence[Direction], transpose: Transpose | None) -> list[LoneLine]:
-    if transpose is None:
-        return [LoneLine(*directions)]
-    rows, columns = directions
-    return [Rows(rows, transpose), Columns(columns, transpose)]

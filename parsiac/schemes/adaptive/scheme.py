@@ -32,7 +32,7 @@ from parsiac.schemes.adaptive.time_step import (
     stable_spacing,
 )
 from parsiac.schemes.base import Scheme, SolverState
-from parsiac.schemes.boundary_conditions.sides import SidePair
+from parsiac.schemes.boundary_conditions.sides import side_pairs
 from parsiac.schemes.reductions import Reductions
 
 _MOST_ATTEMPTS = 40
@@ -50,19 +50,21 @@ class AdaptiveScheme(Scheme):
         grid: Grid,
         settings: Settings,
         background: Array | None,
+        *,
         threads: int = 1,
+        halo: int = 0,
     ) -> None:
         dtype = np.float32 if settings.precision == "single" else np.float64
         widest = _LONG_LINE_BYTES if max(grid.shape) > _LONG_LINE else CACHE_LINE
-        super().__init__(problem, grid, dtype, widest, threads=threads)
+        super().__init__(problem, grid, dtype, widest, threads=threads, halo=halo)
         self.background, self._t_end = background, settings.t_end
-        pairs = [SidePair(problem, grid, direction) for direction in self._directions]
-        sweeps = [Sweep(direction, pairs, self._transpose) for direction in self._directions]
+        pairs = side_pairs(problem, grid, self._directions)
+        sweeps = [Sweep(direction, pairs, self._exchange) for direction in self._directions]
         self._physics = self._added_physics(sweeps)
         is_logged = any(grid.world.gather_all(is_set("PARSIAC_SHOW_LIMITER")))
         self._log = LimiterLog(grid, sweeps) if is_logged else None
         self._whole_step = Step(
-            problem.equations, sweeps, self._physics, self._transpose, self._reducer.task
+            problem.equations, sweeps, self._physics, self._exchange, self._reducer.task
         )
         self._parameters = [sweep.parameters for sweep in sweeps]
 
@@ -82,7 +84,6 @@ class AdaptiveScheme(Scheme):
         self._loads = WallLoads.of(grid, sweeps, self._whole_step.walls)
         self.wall_names = self._loads.names if self._loads else ()
         self._checks = RunWarnings(grid, self._directions, self.warnings, self._fastest_place)
-        self._columns = [role.start for role in self._whole_step.roles if role.start]
 
     def _added_physics(self, sweeps: Sequence[Sweep]) -> list[Physics]:
         if not additions(self.problem):
@@ -90,7 +91,7 @@ class AdaptiveScheme(Scheme):
         from parsiac.schemes.adaptive.physics.assembly import add_physics
         from parsiac.schemes.adaptive.physics.setting import Setting
 
-        shared = self._transpose, self.background, self.warnings, self._t_end
+        shared = self._exchange, self.background, self.warnings, self._t_end
         return add_physics(Setting(self.problem, self.grid, sweeps, *shared))
 
     def initial_state(self) -> Lines:
@@ -200,4 +201,4 @@ class AdaptiveScheme(Scheme):
         self._checks.check_step_size(now, self.start_time, full_step)
         for physics in self._physics:
             physics.warn(now, wave_rate, self.warnings)
-        self._checks.check_cold(before, self._columns)
+        self._checks.check_cold(before, self._whole_step.columns)

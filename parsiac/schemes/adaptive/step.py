@@ -7,10 +7,10 @@ from typing import cast
 
 from parsiac.equations.base import Law
 from parsiac.machine.lines import Lines
-from parsiac.parallel.transpose import Transpose
+from parsiac.parallel.exchange import Exchange
 from parsiac.schemes.adaptive.boundary_conditions.walls import WallStop
 from parsiac.schemes.adaptive.filters.carbuncle import CarbuncleFlags
-from parsiac.schemes.adaptive.rows_and_columns import roles_of
+from parsiac.schemes.adaptive.rows_and_columns import Columns, LoneLine, Rows
 from parsiac.schemes.adaptive.runge_kutta import STAGES
 from parsiac.schemes.adaptive.sweep import Sweep
 from parsiac.schemes.adaptive.tasks import DirectionTasks
@@ -26,38 +26,64 @@ class Step:
         equations: Law,
         sweeps: Sequence[Sweep],
         physics: Sequence[Physics],
-        transpose: Transpose | None,
+        exchange: Exchange | None,
         reduction: Task,
     ) -> None:
-        """The `transpose` must hold the start of a step, and is left with its result."""
+        """The `exchange` must hold the start of a step, and is left with its result."""
         self._physics = [each for each in physics if each.works_between_stages]
         self._varying = [sweep.sides for sweep in sweeps if sweep.sides.varies]
-        self.roles = rows_role, *columns = roles_of([s.direction for s in sweeps], transpose)
-        flags = CarbuncleFlags.of(sweeps, transpose)
-        rows, *others = (
-            DirectionTasks(*pair, flags) for pair in zip(sweeps, self.roles, strict=True)
-        )
+        rows = sweeps[0].direction
         self.walls = WallStop.of(equations, sweeps[0])
-        stopping = [sweeps[0].task(self.walls.stop), *rows_role.resend] if self.walls else []
-        stages, finish = rows.stages(), [*rows.finish(), *stopping, reduction]
-
+        # Its columns as the step began.
+        self.columns: list[Lines] = []
         self._at_once: Pass | None = None
-        if not (others or self._varying or self._physics):
-            # A lone line's step is so short that calls from Python would be much of it.
-            self._at_once = rows_role.compiled([*itertools.chain(*stages), *finish])
-            return
-        # The columns come first, since the rows add up both changes.
-        self._stages = [[rows_role.compiled(tasks)] for tasks in stages]
-        self._finish = [rows_role.compiled(finish)]
-        exchanged = [each for one in physics for each in one.exchanged]
-        for role, own in zip(columns, others, strict=True):
-            for passes, tasks in zip(self._stages, own.stages(), strict=True):
-                passes.insert(0, role.compiled(tasks, exchanged))
-            self._finish.insert(0, role.compiled(own.finish(), [flags.transpose] if flags else []))
-        # What the rows send ahead of a stage must come from nodes that meet their conditions.
         self._impose: list[Pass] = []
-        if exchanged and any(sweep.sides.has("dirichlet", "wall") for sweep in sweeps):
-            self._impose = [rows_role.compiled([*rows.boundaries.imposed(), *rows_role.resend])]
+        if exchange:
+            exchanged = [each for one in physics for each in one.exchanged]
+            self._join(sweeps, exchange, exchanged, reduction)
+            return
+        tasks = DirectionTasks(sweeps[0], LoneLine(rows), None)
+        stages, finish = tasks.stages(), [*tasks.finish(), *self._stop(sweeps[0], []), reduction]
+        if self._varying or self._physics:
+            self._stages, self._finish = (
+                [[rows.sweep(each)] for each in stages],
+                [rows.sweep(finish)],
+            )
+        else:
+            # A lone line's step is so short that calls from Python would be much of it.
+            self._at_once = rows.sweep([*itertools.chain(*stages), *finish])
+
+    def _stop(self, rows: Sweep, resend: Sequence[Task]) -> list[Task]:
+        return [rows.task(self.walls.stop), *resend] if self.walls else []
+
+    def _join(
+        self, sweeps: Sequence[Sweep], state: Exchange, others: Sequence[Exchange], reduction: Task
+    ) -> None:
+        """The columns come first in each stage, since the rows add up both changes."""
+        (x, y), flags = sweeps, CarbuncleFlags.of(sweeps, state)
+        rows, columns = Rows(x.direction, state), Columns(y.direction, state)
+        along_x, along_y = DirectionTasks(x, rows, flags), DirectionTasks(y, columns, flags)
+        self.columns = [columns.start]
+
+        halos = [list(state.halos) for _ in STAGES]
+        # What the rows send ahead of a stage must come from nodes that meet their conditions.
+        if others and any(sweep.sides.has("dirichlet", "wall") for sweep in sweeps):
+            imposing = [*along_x.boundaries.imposed(), *rows.resend]
+            self._impose, halos[:-1] = [x.direction.sweep(imposing, state.halos)], [[], [], []]
+        # The finish needs these in the halo too.
+        halos[0] += flags.exchange.halos if flags else []
+        for rates in (y.fluxes, *(term.rates for term in y.terms)):
+            halos[-1] += state.halos_of(rates.integral)
+
+        self._stages = [
+            [columns.sweep(in_y, others), x.direction.sweep(in_x, sent)]
+            for in_y, in_x, sent in zip(along_y.stages(), along_x.stages(), halos, strict=True)
+        ]
+        finish = [*along_x.finish(), *self._stop(x, rows.resend), reduction]
+        self._finish = [
+            columns.sweep(along_y.finish(), [flags.exchange] if flags else []),
+            x.direction.sweep(finish, state.halos),
+        ]
 
     def take(self, start: Lines, out: Lines, begin: float, end: float) -> None:
         if self._at_once:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from parsiac.parallel.transpose import Transpose
+from parsiac.parallel.exchange import Exchange
 from parsiac.schemes.adaptive.background import Background
 from parsiac.schemes.adaptive.filters.conduction import Conduction
 from parsiac.schemes.adaptive.limiter.cells import CellSource, NoRecorder
@@ -21,7 +21,7 @@ class Sweep:
     it."""
 
     def __init__(
-        self, direction: Direction, pairs: Sequence[SidePair], transpose: Transpose | None
+        self, direction: Direction, pairs: Sequence[SidePair], exchange: Exchange | None
     ) -> None:
         self.direction, self.law, self.line = direction, direction.law, Line.of(direction)
         self.task = direction.task
@@ -30,7 +30,7 @@ class Sweep:
         self.parameters = SharedParameters.new(direction.fields)
         # The inviscid fluxes. After the stages, the filters' fluxes take the place of `now`.
         self.fluxes = FaceFluxes.at_faces(direction, self.line, range(direction.fields))
-        strips = (transpose.strips,) if transpose and not direction.index else ()
+        strips = (exchange.strips,) if exchange and not direction.index else ()
         self.prefetcher = Prefetcher(self.fluxes.integral, strips)
 
         self.terms: list[Term] = []

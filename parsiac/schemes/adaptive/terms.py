@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from parsiac.machine.lines import Lines
 from parsiac.machine.values import Real
-from parsiac.parallel.transpose import Transpose
+from parsiac.parallel.exchange import Exchange
 from parsiac.schemes.adaptive.runge_kutta import Rates
 from parsiac.schemes.base import SolverState
 from parsiac.schemes.directions import Task
@@ -47,7 +47,7 @@ class Physics:
     """One addition to the conservation law, in all directions. All methods are collective."""
 
     # What goes to the columns and back with each stage.
-    exchanged: Sequence[Transpose] = ()
+    exchanged: Sequence[Exchange] = ()
     # Whether it has a `before_stage`.
     works_between_stages = False
     # Whether it varies in time, so that steps must not grow abruptly.

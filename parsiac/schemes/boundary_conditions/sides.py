@@ -18,6 +18,7 @@ from parsiac.problem.states import StateReader
 from parsiac.schemes.boundary_conditions.kinds import (
     CONDITIONS,
     INLET,
+    PERIODIC,
     TEMPERATURE_INLET,
     TOTAL_INLET,
     Condition,
@@ -55,10 +56,11 @@ class _Part(NamedTuple):
 class SidePair:
     """The two sides on which the lines of one direction end. Its arrays are indexed (end, node)."""
 
-    def __init__(self, problem: Problem, grid: Grid, direction: Direction) -> None:
+    def __init__(self, problem: Problem, grid: Grid, direction: Direction, held: Array) -> None:
+        """The other direction has `held` these nodes of each side."""
         axis, count, self._direction = direction.axis, grid.shape[direction.index], direction
         self._equations, self.block = problem.equations, direction.block
-        self.kinds = np.zeros((2, count), int)
+        self.kinds, self._held = np.zeros((2, count), int), held
         # The given states, and after their fields the heat flux into the gas.
         self._values = np.zeros((direction.stored + 1, 2, count), direction.dtype)
         self.given, self._heat_flux = self._values[:-1], self._values[-1]
@@ -81,17 +83,20 @@ class SidePair:
         self.heat_flux = at_ends.scalars()
         self.ends = Ends(
             law=law,
-            kinds=direction.per_line(self.kinds.T),
+            # Where a line is cut, as where it is periodic, there is no side.
+            kinds=direction.per_line(
+                np.where(direction.segment.cuts, PERIODIC.number, self.kinds.T)
+            ),
             given=self.states.leading(direction.fields),
             relaxation=rate * axis.largest_spacing / axis.length,
             conditions=self.conditions,
         )
         self.end_kinds = EndKinds(self.ends.kinds)
-        two_lines = Layout(count=2, nodes=count, dtype=direction.dtype)
+        two_lines = Layout(count=2, nodes=len(held), dtype=direction.dtype)
         self._as_lines = self.ends._replace(
             kinds=two_lines.scalars(), given=two_lines.records(law.state_type)
         )
-        self._as_lines.kinds.write(self.kinds)
+        self._as_lines.kinds.write(self.kinds[:, held])
         if not self.varies:
             self.evaluate(0.0)
 
@@ -123,7 +128,7 @@ class SidePair:
 
     def seen_from(self, other: Direction) -> CrossSides:
         """For the other direction, whose first and last line run along these sides."""
-        count = self._direction.nodes
+        count = self._direction.axis.n + 1
         lies_on = other.per_line(np.arange(count)[:, None] == [0, count - 1])
         return CrossSides(self._as_lines, lies_on)
 
@@ -183,10 +188,16 @@ class SidePair:
 
     def _publish(self, time: float) -> None:
         self.states.write(self.given.swapaxes(1, 2)[:, self.block])
-        self._as_lines.given.write(self.given[: self._direction.fields])
+        self._as_lines.given.write(self.given[: self._direction.fields, :, self._held])
         if self.has_heat_flux:
             self.heat_flux.write(self._heat_flux.T[self.block])
         self._time = time
+
+
+def side_pairs(problem: Problem, grid: Grid, directions: Sequence[Direction]) -> list[SidePair]:
+    held = [each.segment.entries(each.axis.n + 1) for each in directions]
+    across = held[::-1] if len(held) == 2 else [np.zeros(1, int)]
+    return [SidePair(problem, grid, *pair) for pair in zip(directions, across, strict=True)]
 
 
 def _inlet_condition(reader: StateReader) -> Condition:

@@ -19,7 +19,7 @@ from parsiac.machine.lines import Lines
 from parsiac.machine.loops import Loop
 from parsiac.machine.values import Index, Real
 from parsiac.schemes.base import SolverState
-from parsiac.schemes.boundary_conditions.sides import SidePair, crossing
+from parsiac.schemes.boundary_conditions.sides import crossing, side_pairs
 from parsiac.schemes.boundary_conditions.traced import CrossSides, Ends, Side, cross_sides
 from parsiac.schemes.directions import Direction
 from parsiac.schemes.paper.boundary import Boundary
@@ -50,7 +50,7 @@ class CharacteristicBoundary(Boundary):
     def _set_up(self) -> None:
         rows, *columns = self._directions
         with self._grid.world.together():
-            self._pairs = [SidePair(self.problem, self._grid, d) for d in self._directions]
+            self._pairs = side_pairs(self.problem, self._grid, self._directions)
         self._varying = [pair for pair in self._pairs if pair.varies]
         self.largest = max(float(np.abs(pair.given).max()) for pair in self._pairs)
         if self._varying and self.problem.equations.can_rest:

@@ -16,7 +16,7 @@ from parsiac.machine.loops import Loop
 from parsiac.machine.values import Index, Int, Number, Real
 from parsiac.options.settings import Settings
 from parsiac.parallel.grid import Grid
-from parsiac.parallel.transpose import Strips
+from parsiac.parallel.strips import Strips
 from parsiac.problem.definition import Problem
 from parsiac.problem.states import StateReader
 from parsiac.schemes.base import Scheme, SolverState
@@ -40,7 +40,8 @@ class PaperScheme(Scheme):
         super().__init__(problem, grid, np.float64)
         self._settings, self._dt, self._cfl = settings, settings.dt, settings.cfl
         self.history_stride = 100 if settings.dt else 1
-        like, transpose, directions = self._like, self._transpose, self._directions
+        self._transpose = transpose = self._exchange.as_transpose() if self._exchange else None
+        like, directions = self._like, self._directions
         # Advection makes no shocks, so the paper filters only its initial data.
         self._filters_steps = not isinstance(problem.equations, Advection)
         published = ResetBoundary if self._filters_steps else InflowBoundary

@@ -67,11 +67,14 @@ class LimiterLog:
 
     def _summary(self, direction: Direction, coefficients: Array) -> tuple[int, tuple[float, str]]:
         """On this rank: the count of limited faces, and the least coefficient with its place."""
+        faces, segment = cell_faces(direction.axis), direction.segment
+        is_own = segment.is_own(len(faces))
+        coefficients, faces = coefficients[:, is_own], faces[segment.entries(len(faces))[is_own]]
         if not coefficients.size:
             return 0, (1.0, "")
         line, face = divmod(int(coefficients.argmin()), coefficients.shape[1])
         points = [
             coordinate[0, 0] for coordinate in direction.points(self._grid, slice(line, line + 1))
         ]
-        points[direction.index] = direction.axis.cell_edges[cell_faces(direction.axis)[face]]
+        points[direction.index] = direction.axis.cell_edges[faces[face]]
         return int((coefficients < 1).sum()), (float(coefficients.min()), place(points))

@@ -29,9 +29,10 @@ class WallLoads:
             axis, flux, pair = grid.axes[index], sweeps[index].fluxes.integral, self._pairs[index]
             first = sum(each.shape[1] for each in factors)
             side = slice(first, first + grid.shape[index])
-            _, *places = flux.places(np.arange(flux.count), np.array(end * (axis.n + 1)))
-            own = slice(first + pair.block.start, first + pair.block.stop)
-            self._sources.append((own, flux.memory, np.array(places)))
+            if end * axis.n in sweeps[index].direction.segment.own:
+                _, *places = flux.places(np.arange(flux.count), np.array(end * (flux.nodes - 1)))
+                own = slice(first + pair.block.start, first + pair.block.stop)
+                self._sources.append((own, flux.memory, np.array(places)))
             row, area = end * axis.n - grid.rows.start, (axis.low, axis.high)[end] ** axis.power
             if index and walls.cross and 0 <= row < grid.local_shape[0]:
                 (taken,) = walls.taken.view[end, row % walls.taken.lanes]

@@ -101,7 +101,8 @@ class _ColdGauge:
             self._measure(lines, tile, tile + 1)
             lasting = self._lasting.read()
             lane, node = divmod(int(np.nanargmax(lasting)), lines.nodes)
-            at = node + _COLD_FACES // 2, direction.block.start + tile * lines.lanes + lane
+            middle = direction.segment.entries(direction.axis.n + 1)[node + _COLD_FACES // 2]
+            at = int(middle), direction.block.start + tile * lines.lanes + lane
             yield strength, at[:: 1 - 2 * direction.index]
 
 

@@ -14,7 +14,8 @@ from parsiac.machine.arithmetic import maximum, unit_clip, where
 from parsiac.machine.control import span
 from parsiac.machine.lines import Lines
 from parsiac.machine.values import Index, Number, Real
-from parsiac.parallel.transpose import ColumnTiles, Strips, Transpose
+from parsiac.parallel.exchange import Exchange
+from parsiac.parallel.strips import ColumnTiles, Strips
 from parsiac.schemes.adaptive.operators.line import Line
 from parsiac.schemes.adaptive.sweep import Sweep
 from parsiac.schemes.directions import Task, Tile
@@ -27,10 +28,10 @@ _WEAKEST, _STRONGEST = 0.6, 1.0
 class CarbuncleFlags(NamedTuple):
     """The rows send theirs as the step begins. The columns put their own in their place."""
 
-    transpose: Transpose
+    exchange: Exchange
 
     @classmethod
-    def of(cls, sweeps: Sequence[Sweep], state: Transpose | None) -> "CarbuncleFlags | None":
+    def of(cls, sweeps: Sequence[Sweep], state: Exchange | None) -> "CarbuncleFlags | None":
         return cls(state.for_fields(1)) if state and isinstance(sweeps[0].law, Gas) else None
 
 
@@ -82,7 +83,7 @@ class FlagTasks(NamedTuple):
         if flags is None:
             return cls()
         index, scratch = sweep.direction.index, sweep.direction.scratch
-        shared = flags.transpose.seen_along(index)
+        shared = flags.exchange.seen_along(index)
         own = _Flags(sweep.line, shared, scratch.scalars(), scratch.fields(1), scratch.fields(1))
         send, receive = sweep.task(own.send), sweep.task(own.receive)
         return [cls(own, [send], [receive]), cls(own, [], [receive, send])][index]

@@ -38,7 +38,7 @@ class Sensor(NamedTuple):
     def fill(self, q: AtNode, out: Lines) -> None:
         """|q - Sq| at the nodes, and at two ghost nodes beyond each end."""
         line = self.rows.line
-        for i in each_node(out, *self.rows.inner(line.n, margin=2)):
+        for i in each_node(out, *self.rows.inner(line.n, SENSOR_REACH, margin=2)):
             centre, error = q(i), Fields(*[0.0] * out.fields)
             for j, weight in enumerate(_STENCIL, 1):
                 error = fma(weight, (q(i + j) - centre) + (q(i - j) - centre), error)

@@ -150,7 +150,8 @@ class _Filters(NamedTuple):
         self.background.prepare_filters(tile.number, self.primitive)
         self.sensor.fill(lambda i: self.law.indicators(self.primitive[i]), self.errors)
         self._split_into_waves(step)
-        for k in each_node(self.out, 0, self.line.n + 2):
+        faces, reach = self.line.n + 2, len(self.high_order_filter.stencil.weights)
+        for k in each_node(self.out, *self.line.clear_of_cuts(0, faces, faces, reach)):
             self.prefetcher.fetch(tile, k)
             self.out[k] = self.coordinates.area(k) * self._flux(k, step.dt)
         self._tell_limiter(step)

@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from parsiac.machine.arithmetic import maximum, minimum
+from parsiac.machine.arithmetic import maximum, minimum, where
 from parsiac.machine.arrays import Array
 from parsiac.machine.control import Variable, span, when
 from parsiac.machine.lines import AnyLines, Lines, each_node, is_valid
@@ -19,6 +19,7 @@ from parsiac.machine.memory import NodeVector, integers
 from parsiac.machine.values import Index, Int, Mask, Real
 from parsiac.schemes.adaptive.operators.line import Line
 from parsiac.schemes.directions import Direction
+from parsiac.spectral.closure import REACH
 
 # So many nodes on either side must be quiet.
 _QUIET_REACH = 3
@@ -57,16 +58,20 @@ class Stretches(NamedTuple):
             ends[last - 1] = minimum(ends[last - 1], first)
             ends[last] = maximum(ends[last], stop)
 
+        wraps = line.is_periodic & (line.cuts[0] == 0)
+        faces = line.cells + 1
+        known_from, known_to = line.clear_of_cuts(0, faces, faces, REACH - line.merged)
         # Each end of a periodic line gives the other its ghost cells.
-        for _ in when(line.is_periodic):
+        for _ in when(wraps):
             add(0, margin + 1)
         for c in each_node(self.is_free, 0, line.cells + 1):
             nearby = (quiet[c + line.merged + j] for j in range(-_QUIET_REACH, _QUIET_REACH))
-            self.is_free[c] = is_free = minimum(*nearby)
+            is_known = (c >= known_from) & (c < known_to)
+            self.is_free[c] = is_free = where(is_known, minimum(*nearby), 1)
             for _ in when((is_free == 0) & is_valid(c)):
                 first, is_any.value = c.first if isinstance(c, NodeVector) else c, cast(Mask, True)
                 add(first - margin, first + (quiet.nodes_per_vector - 1) + margin)
-        for _ in when(line.is_periodic):
+        for _ in when(wraps):
             add(line.cells - margin - 1, line.cells)
         ends[0] = count.value
         return is_any.value

@@ -40,11 +40,12 @@ class BoundaryRows(NamedTuple):
         products, departures = (layout.with_nodes(size).fields(fields) for size in rows.shape)
         return cls(line, matrix, 0 if axis.periodic else len(rows), departures, products)
 
-    def inner(self, last: Index, margin: int = 0) -> tuple[Index, Index]:
-        """What is left to the inner stencil of the entries 0 … last, and a `margin` beyond any end
-        that has no rows."""
+    def inner(self, last: Index, reach: int, margin: int = 0) -> tuple[Index, Index]:
+        """What is left to an inner stencil with this `reach` of the entries 0 … last, and a
+        `margin` beyond any end that has no rows."""
         own = where(self.rows > 0, self.rows, -margin)
-        return -margin if self.line.from_centre else own, last + 1 - own
+        start = -margin if self.line.from_centre else own
+        return self.line.clear_of_cuts(start, last + 1 - own, last + 1, reach)
 
     def multiply(self, f: AtNode, end: int) -> Lines:
         """This end's rows, from the outside in."""
@@ -58,14 +59,14 @@ class BoundaryRows(NamedTuple):
         self, f: AtNode, out: Lines, last: Index, finish: Callable[[int, Fields], Fields]
     ) -> None:
         """Set both ends of `out` to `finish(end, product)`."""
-        for _ in when(self.rows > 0):
-            for end in range(self.line.from_centre, 2):
+        for end in range(self.line.from_centre, 2):
+            for _ in when((self.rows > 0) & (self.line.cuts[end] == 0)):
                 products, middle = self.multiply(f, end), out[self.rows - 1]
                 for j in each_node(out, 0, self.rows):
                     out[last - j if end else j] = finish(end, products[j])
-            if not self.line.from_centre:
-                for _ in when(2 * self.rows > last + 1):  # on a short line, both reach the middle
-                    out[self.rows - 1] = 0.5 * (out[self.rows - 1] + middle)
+                if end and not self.line.from_centre:
+                    for _ in when(2 * self.rows > last + 1):  # a short line's both reach the middle
+                        out[self.rows - 1] = 0.5 * (out[self.rows - 1] + middle)
 
 
 class Interpolation(NamedTuple):
@@ -107,7 +108,7 @@ class Interpolation(NamedTuple):
         line = self.line
         self.closure.fill(f.__getitem__, faces, line.n + 1, lambda end, own: f[end * line.n] + own)
         first, *rest = stencils.face_stencil().tolist()
-        for k in each_node(faces, *self.closure.inner(line.n + 1)):
+        for k in each_node(faces, *self.closure.inner(line.n + 1, REACH)):
             meanwhile(k)
             face = first * (f[k] + f[k - 1])
             for j, weight in enumerate(rest, 1):
@@ -137,7 +138,7 @@ class FaceDifferences(NamedTuple):
 
     def fill(self, q: AtNode, out: Lines) -> None:
         last = self.rows.line.n + 1
-        for k in each_node(out, *self.rows.inner(last)):
+        for k in each_node(out, *self.rows.inner(last, len(self.stencil.weights))):
             flux = Fields(*[0.0] * out.fields)
             for j, weight in enumerate(self.stencil.weights):
                 flux = fma(weight, q(k + j) - q(k - 1 - j), flux)

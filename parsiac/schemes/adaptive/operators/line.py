@@ -1,6 +1,7 @@
 """A line as compiled loops need it: its control volumes, ghost nodes and the limiter's cells."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,12 +26,16 @@ class Line(NamedTuple):
 
     A cell is a node's control volume. But that of an end node is too small for a first-order step,
     so it is merged with its neighbour's.
+
+    With halos this is a segment of the line. Loops go on as far as their stencils fit, and what
+    they make of a cut end never leaves the halo.
     """
 
     n: int
     is_periodic: bool
     is_bounded: bool
     from_centre: Fixed
+    cuts: tuple[int, int]  # 1 for an end beyond which other ranks go on
     widths: Lines[Real]
     per_width: Lines[Real]
     per_spacing: Lines[Real]
@@ -45,29 +50,41 @@ class Line(NamedTuple):
     @classmethod
     def of(cls, direction: Direction) -> "Line":
         axis, table = direction.axis, direction.table
-        n, faces = axis.n, cell_faces(axis)
+        n, faces, (low, high) = (
+            direction.nodes - 1,
+            cell_faces(axis),
+            map(int, direction.segment.cuts),
+        )
         volumes, areas = np.add.reduceat(axis.volumes, faces[:-1]), axis.cell_edges**axis.power
         outside = np.stack([-1 - np.arange(GHOSTS), n + 1 + np.arange(GHOSTS)], axis=1)
-        offsets = face_offsets(n * (1 + axis.from_centre))[-n - 2 :] * (not axis.periodic)
+        offsets = face_offsets(axis.n * (1 + axis.from_centre))[-axis.n - 2 :] * (not axis.periodic)
         return cls(
             n=n,
             is_periodic=axis.periodic,
             is_bounded=not axis.periodic,
-            from_centre=Fixed(axis.from_centre),
+            from_centre=Fixed(axis.from_centre and not low),
+            cuts=(low, high),
             widths=table(axis.volumes),
             per_width=table(1 / axis.volumes),
             per_spacing=table(1 / axis.spacings),
             face_offsets=table(offsets),
-            ghosts=axis.continued(outside).ravel(),
+            ghosts=replace(axis, n=n).continued(outside).ravel(),
             merged=int(not axis.periodic),
-            cells=len(volumes),
+            cells=len(direction.segment.entries(len(volumes))),
             per_volume=table(1 / volumes),
             surface_ratio=float((areas[faces[1:]] / volumes).max() * axis.spacings.min()),
         )
 
     def ends(self) -> Iterator[Index]:
         """Those that lie on a side."""
-        return span(self.from_centre, 2 * self.merged)
+        return span(self.from_centre + self.cuts[0], 2 * self.merged - self.cuts[1])
+
+    def clear_of_cuts(
+        self, start: Index, stop: Index, count: Index, reach: Index
+    ) -> tuple[Index, Index]:
+        """A range among `count` nodes or faces. At a cut end it keeps this `reach` instead."""
+        low, high = self.cuts
+        return start + low * (reach - start), stop + high * ((count - reach) - stop)
 
     def end_node(self, end: Index) -> Index:
         return end * self.n

@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 from parsiac.machine.lines import Lines
 from parsiac.machine.values import Int
-from parsiac.parallel.transpose import Strips
+from parsiac.parallel.strips import Strips
 from parsiac.schemes.directions import Tile
 
 
 class Prefetcher(NamedTuple):
     integrated_flux: Lines
-    transposes: tuple[Strips, ...]
+    exchanges: tuple[Strips, ...]
 
     def fetch(self, tile: Tile, node: Int) -> None:
         """What the rest of this tile's tasks need, and the next tile."""
         self.integrated_flux.tile(tile.number).prefetch(node)
         for lines in (tile.values, tile.start):
             lines.prefetch(node, tiles_ahead=1)
-        for strips in self.transposes:
+        for strips in self.exchanges:
             strips.prefetch(tile.number, node, tile.values)

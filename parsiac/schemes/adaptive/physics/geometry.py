@@ -21,7 +21,7 @@ from parsiac.equations.gas import (
 from parsiac.machine.arithmetic import minimum, sqrt, total, where
 from parsiac.machine.control import Variable, span
 from parsiac.machine.fields import Fields
-from parsiac.machine.lines import Fixed, Lines, each_node
+from parsiac.machine.lines import Fixed, Lines, each_node, table
 from parsiac.machine.values import Index, Number, Real
 from parsiac.schemes.adaptive.limiter.cells import (
     Cells,
@@ -71,18 +71,20 @@ class Radial(Planar):
 
     @classmethod
     def of(cls, direction: Direction, line: Line, source: Lines) -> "Radial":
-        axis, table = direction.axis, direction.table
+        axis, own = direction.axis, direction.table
         areas = axis.cell_edges**axis.power
         return cls(
             line=line,
             power=Fixed(axis.power),
             momentum=(Fixed(Conserved.normal_momentum),),
-            areas=table(areas),
-            cell_areas=table(areas[cell_faces(axis)]),
-            weights=table(axis.nodes**axis.power),
-            curvature=table(axis.power / np.where(axis.nodes > 0, axis.nodes, np.inf)),
-            per_length=table(1 / axis.widths),
-            surplus=table(axis.gains) if isinstance(axis, Radius) else None,
+            areas=own(areas),
+            cell_areas=own(areas[cell_faces(axis)]),
+            weights=own(axis.nodes**axis.power),
+            curvature=own(axis.power / np.where(axis.nodes > 0, axis.nodes, np.inf)),
+            per_length=own(1 / axis.widths),
+            surplus=table(axis.gains, direction.dtype)
+            if isinstance(axis, Radius) and line.from_centre
+            else None,
             source=source,
         )
 

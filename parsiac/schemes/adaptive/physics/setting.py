@@ -9,8 +9,8 @@ import numpy as np
 from parsiac.equations.euler import Euler
 from parsiac.machine.arrays import Array
 from parsiac.machine.lines import Lines
+from parsiac.parallel.exchange import Exchange
 from parsiac.parallel.grid import Grid
-from parsiac.parallel.transpose import Transpose
 from parsiac.problem.definition import Problem
 from parsiac.problem.states import StateReader
 from parsiac.schemes.adaptive.initial import fill_initial
@@ -22,7 +22,7 @@ class Setting(NamedTuple):
     problem: Problem
     grid: Grid
     sweeps: Sequence[Sweep]
-    transpose: Transpose | None  # of the state
+    exchange: Exchange | None  # of the state
     # The density and pressure of a background state that came from data: (field, row, column).
     background: Array | None
     warnings: dict[str, str]

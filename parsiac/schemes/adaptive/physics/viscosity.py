@@ -9,7 +9,8 @@ from typing import NamedTuple
 from parsiac.equations.gas import Conserved, as_gas
 from parsiac.machine.arrays import Array
 from parsiac.machine.lines import Lines
-from parsiac.parallel.transpose import ColumnTiles, Strips, Transpose
+from parsiac.parallel.exchange import Exchange
+from parsiac.parallel.strips import ColumnTiles, Strips
 from parsiac.problem.forces import ViscosityReader
 from parsiac.schemes.adaptive.diagnostics.layers import thin_layer
 from parsiac.schemes.adaptive.limiter.iterative import IterativeLimiter
@@ -77,14 +78,14 @@ class Viscosity(Physics):
             else ConstantViscosity(problem.viscosity)
         ]
         self._ahead: list[Pass] = []
-        if setting.transpose:
-            self._connect_columns(setting.transpose)
+        if setting.exchange:
+            self._connect_columns(setting.exchange)
 
-    def _connect_columns(self, state: Transpose) -> None:
+    def _connect_columns(self, state: Exchange) -> None:
         rows, gradients = self._setting.sweeps[0], state.for_fields(len(CrossGradients.names))
         own = StateGradients.of(rows, self.sides[0], 2, rows.direction.temporary(GHOSTS))
         tasks = [rows.task(own.fill), rows.task(_Handover(gradients.strips, own.gradients).send)]
-        self._ahead.append(rows.direction.sweep(tasks))
+        self._ahead.append(rows.direction.sweep(tasks, gradients.halos))
         self.exchanged, self.works_between_stages = [gradients], True
         if not (function := self.function):
             self.values *= 2
@@ -120,7 +121,7 @@ class Viscosity(Physics):
             at_faces=rates.now,
         )
         right_hand_side = [sweep.task(fluxes.viscous_fluxes)]
-        for shared in (transpose.seen_along(index) for transpose in self.exchanged):
+        for shared in (exchange.seen_along(index) for exchange in self.exchanged):
             right_hand_side.insert(0, sweep.task(_Handover(shared, fluxes.other).receive))
             right_hand_side += [sweep.task(_Handover(shared, fluxes.own).send)] if index else []
         limiter = ViscousLimiter(
