@@ -80,40 +80,18 @@ class World:
         ends = described(*one), described(*other)
         return tuple(functools.partial(self.comm.Alltoallw, *pair) for pair in (ends, ends[::-1]))
 
-    def neighbour_exchange(
-        self,
-        memory: Array,
-        strides: tuple[int, int, int],
-        sent: Mapping[int, Array],
-        received: Mapping[int, Array],
-    ) -> Callable[[], Callable[[], object]]:
-        """A function that starts to move some nodes of every tile, by rank, and returns one that
-        waits for the end. `strides` are the length of a node, and the tiles' count and stride."""
+    def start_swapping(
+        self, sent: Mapping[int, Array], received: Mapping[int, Array]
+    ) -> Callable[[], object]:
+        """Contiguous buffers, by rank. Returns a function that waits for the end."""
         from mpi4py import MPI
 
-        (length, tiles, stride), item = strides, MPI.Datatype.fromcode(memory.dtype.char)
-
-        def described(nodes: Array) -> tuple[Array, int, MPI.Datatype]:
-            runs = np.split(nodes, np.flatnonzero(np.diff(nodes) != 1) + 1)
-            tile = item.Create_indexed(
-                [len(run) * length for run in runs], [int(run[0]) * length for run in runs]
-            )
-            whole = tile.Create_hvector(tiles, 1, stride * memory.itemsize).Commit()
-            tile.Free()
-            weakref.finalize(memory, whole.free)
-            return memory, 1, whole
-
-        calls = [
-            functools.partial(call, described(nodes), rank, _HALO_TAG)
-            for call, parts in ((self.comm.Irecv, received), (self.comm.Isend, sent))
-            for rank, nodes in parts.items()
+        requests = [
+            call(buffer, rank, _HALO_TAG)
+            for call, buffers in ((self.comm.Irecv, received), (self.comm.Isend, sent))
+            for rank, buffer in buffers.items()
         ]
-
-        def start() -> Callable[[], object]:
-            requests = [call() for call in calls]
-            return functools.partial(MPI.Request.Waitall, requests)
-
-        return start
+        return functools.partial(MPI.Request.Waitall, requests)
 
     def ranks_on_node(self) -> int:
         return self.gather_all(socket.gethostname()).count(socket.gethostname())
