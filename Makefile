@@ -8,7 +8,7 @@ RELEASE_0_2 := f779fe9
 # The last commit that had only the Euler equations.
 EULER_ONLY := fd4033f
 
-.PHONY: demo install test test-all test-slurm lint paper bench clean
+.PHONY: demo install test test-all test-hosts test-slurm lint paper bench clean
 
 demo: install  ## the 2D explosion on two ranks: the published method, then the default scheme
 	$(BIN)/mpiexec -n $(RANKS) $(BIN)/parsiac run explosion --scheme paper --out runs/demo-paper --overwrite --no-picture
@@ -31,6 +31,9 @@ test: $(VENV)/.with-test
 
 test-all: $(VENV)/.with-test
 	$(BIN)/pytest --numprocesses 2
+
+test-hosts: $(VENV)/.with-test  ## needs root and iproute2
+	tests/hosts/hosts.sh $(BIN)/mpiexec $(BIN)/pytest tests/hosts
 
 test-slurm: $(VENV)/.with-test  ## needs root and Slurm's packages: see docs/development.md
 	tests/slurm/cluster.sh $(BIN)/pytest tests/slurm
@@ -72,6 +75,7 @@ bench: install .venv-pyclaw/.installed .venv-release/.installed .venv-0.2/.insta
 	$(BIN)/python drivers/benchmarks/bench_step.py
 	$(BIN)/python drivers/benchmarks/bench_proposals.py .venv-0.2/bin/python
 	$(BIN)/python drivers/benchmarks/bench_scaling.py
+	tests/hosts/hosts.sh $(BIN)/mpiexec $(BIN)/python drivers/benchmarks/bench_hosts.py
 
 clean:
 	rm -rf $(VENV) .venv-pyclaw .venv-release .venv-0.2 .venv-euler .venv-openmpi .venv-lowest

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from bench_pyclaw import at_error
-from cost_model import Model
+from cost_model import EXCHANGES, Model
 from helpers import PROGRAM, ROOT, Process, cli, summary_of
 
 import parsiac
@@ -137,9 +137,7 @@ def test_benchmarks_run():
     assert "of the time" in drive("benchmarks/bench_proposals.py", *small)
     assert "as long as" in drive("benchmarks/bench_study.py", "--n", 16)
     assert "shock tube" in drive("benchmarks/bench_physics.py", "--n", 16, "--rounds", 1)
-    assert "N = 256 on two ranks: model" in drive(
-        "benchmarks/bench_scaling.py", "--n", 32, "--rounds", 1
-    )
+    assert "two ranks with halos" in drive("benchmarks/bench_scaling.py", "--n", 32, "--rounds", 1)
 
 
 def test_time_to_an_error_is_read_off_a_power_law():
@@ -150,8 +148,16 @@ def test_time_to_an_error_is_read_off_a_power_law():
 
 def test_the_cost_model_is_ideal_on_a_free_network():
     free = Model({255: 1.0}, latency=0, bandwidth=float("inf"))
-    assert free.step(255, 16) == pytest.approx(1 / 16)
-    assert Model({255: 1.0}, latency=1e-3).efficiency(255, 16) < 0.3
+    assert free.step(255, 16, "transpose") == pytest.approx(1 / 16)
+    assert Model({255: 1.0}, latency=1e-3).efficiency(255, 16, "transpose") < 0.3
+
+
+def test_the_cost_model_finds_the_network_that_made_its_runs():
+    true = Model({128: 0.003, 1024: 0.2}, latency=3e-5, bandwidth=7e8)
+    runs = {(n, kind): true.step(n, 2, kind) for n in true.one_core for kind in EXCHANGES}
+    found = Model.fitted(true.one_core, runs)
+    assert (found.latency, found.bandwidth) == pytest.approx((3e-5, 7e8))
+    assert "| 64 nodes |" in found.prediction()
 
 
 @slow
