@@ -280,6 +280,12 @@ class Gas(Pointwise):
         least = minimum(density, self.gamma * pressure * inverse_c * inverse_c)
         return (backward + forward) + (entropy + shear * inverse_c) <= _GENTLE * least
 
+    def is_negligible(self, state: Fields, change: Fields, share: Number) -> Mask:
+        """A momentum is held against √(ρE), since it may be zero."""
+        (density, _, _, energy), (mass, normal, tangential, heat) = share * state, change
+        is_still = normal * normal + tangential * tangential <= density * energy
+        return is_still & (abs(mass) <= density) & (abs(heat) <= energy)
+
     def density_rates(self, left: Fields, own: Fields, right: Fields) -> DensityRates:
         """Dρ/Dt = -ρ ∇·u, so a contact has none."""
         (_, u_l, v_l, _), (density, u, v, _), (_, u_r, v_r, _) = left, own, right

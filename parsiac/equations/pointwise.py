@@ -192,6 +192,10 @@ class Pointwise(ABC):
         inadmissible."""
         return True
 
+    def is_negligible(self, state: Fields, change: Fields, share: Number) -> Test:
+        """Whether a change is within this share of the state, in every field."""
+        return largest_entry(abs(change) - share * abs(state)) <= 0
+
     def density_rates(self, left: Fields, own: Fields, right: Fields) -> DensityRates:
         """From three nodes' primitive variables. Zeros impose a maximum principle."""
         return DensityRates(0.0, 0.0, 0.0)

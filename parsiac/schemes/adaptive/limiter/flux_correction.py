@@ -32,6 +32,9 @@ from parsiac.schemes.adaptive.sweep import Sweep
 from parsiac.schemes.boundary_conditions.traced import EndKinds
 from parsiac.schemes.directions import Task, Tile
 
+# Half a unit in the last place, as a share of the limiter's margin for rounding errors.
+_NEGLIGIBLE = 1 / 64
+
 
 def flux_correction(sweep: Sweep, findings: Findings) -> Task:
     """A task that replaces a tile's values by this direction's limited change."""
@@ -117,7 +120,11 @@ class _Limiter(NamedTuple):
             if cells.sources:
                 cells.stretches.quiet[i] = 0.0
                 continue
-            tile.values[i] = own = high_order.change(i)
+            own = high_order.change(i)
+            # Or rounding errors would run ahead of every wave, and leave no uniform gas to skip.
+            tile.values[i] = where(
+                law.is_negligible(start[i], own, _NEGLIGIBLE * cells.margin), 0, own
+            )
             change, ceiling = lengthening * own, MIXING_MARGIN * law.speed_measure(start[i])
             limit = law.positivity_limit(start[i], change, ceiling, cells.margin)
             is_small = abs(change[FIRST_FIELD]) <= found.relaxation[i, Relaxation.smooth]
