@@ -12,7 +12,7 @@ from parsiac.equations.pointwise import Pointwise
 from parsiac.machine.arithmetic import fma, largest_entry, least_ratio, maximum, total, where
 from parsiac.machine.control import when
 from parsiac.machine.fields import Fields
-from parsiac.machine.lines import Lines, each_node
+from parsiac.machine.lines import Fixed, Lines, each_node
 from parsiac.machine.values import Index, Real
 from parsiac.schemes.adaptive.background import Background
 from parsiac.schemes.adaptive.boundary_conditions.walls import WallMirror
@@ -20,6 +20,7 @@ from parsiac.schemes.adaptive.operators.coordinates import Planar
 from parsiac.schemes.adaptive.operators.interpolation import Interpolation
 from parsiac.schemes.adaptive.operators.line import GHOSTS
 from parsiac.schemes.adaptive.operators.prefetch import Prefetcher
+from parsiac.schemes.adaptive.operators.window import Window
 from parsiac.schemes.adaptive.parameters import SharedParameters
 from parsiac.schemes.adaptive.sweep import Sweep
 from parsiac.schemes.directions import Task, Tile
@@ -45,6 +46,7 @@ def inviscid_fluxes(sweep: Sweep) -> Task:
         prefetcher=sweep.prefetcher,
         at_nodes=direction.temporary(GHOSTS).records(sweep.law.state_type),
         at_faces=sweep.fluxes.now,
+        skips_uniform_gas=sweep.skips_uniform_gas,
     )
     return sweep.task(fluxes.face_fluxes)
 
@@ -59,6 +61,7 @@ class _InviscidFluxes(NamedTuple):
     prefetcher: Prefetcher
     at_nodes: Lines
     at_faces: Lines
+    skips_uniform_gas: Fixed
 
     def face_fluxes(self, tile: Tile) -> None:
         line, nodes, faces = self.interpolation.line, self.at_nodes, self.at_faces
@@ -66,23 +69,27 @@ class _InviscidFluxes(NamedTuple):
             self.parameters.read().speed_limit,
             self.coordinates.parities(nodes.fields),
         )
-        self._nodal_fluxes(tile, speed_limit)
-        self.interpolation.fill(nodes, faces, signs, functools.partial(self.prefetcher.fetch, tile))
+        window = line.window
+        if self.skips_uniform_gas:  # two like nodes on either side clip a face to their own flux
+            window = window.without_uniform_ends(tile, REACH + 2, line.wraps)
+        self._nodal_fluxes(tile, window, speed_limit)
+        fetch = functools.partial(self.prefetcher.fetch, tile)
+        self.interpolation.fill(nodes, faces, signs, window, fetch)
         if self.wall_mirror:
-            self.wall_mirror.blend(tile, nodes, faces, self.parameters.read())
+            self.wall_mirror.blend(tile, window, nodes, faces, self.parameters.read())
         for _ in when(line.is_bounded):
             line.extend(nodes, 2, signs)
         weights = self.law.flux_weights(1 / speed_limit)
         count = line.n + 2
-        for k in each_node(
-            faces, *line.clear_of_cuts(line.merged, count - line.merged, count, REACH)
-        ):
+        for k in each_node(faces, *window.clear(line.merged, count - line.merged, REACH, True)):
             self._clip(k, weights)
+        if self.skips_uniform_gas:
+            window.continue_outwards(faces, count, *window.clear(0, count, REACH, True))
         self.background.restore_fluxes(tile.number, faces)
         self.coordinates.complete(faces)
 
-    def _nodal_fluxes(self, tile: Tile, speed_limit: Real) -> None:
-        for i in each_node(tile.values):
+    def _nodal_fluxes(self, tile: Tile, window: Window, speed_limit: Real) -> None:
+        for i in window.nodes(tile.values):
             state = tile.values[i]
             primitive = self.law.to_primitive(state, tile.start[i], speed_limit)
             flux = self.law.stage_flux(state, primitive)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from parsiac.machine.lines import Fixed
 from parsiac.parallel.exchange import Exchange
 from parsiac.schemes.adaptive.background import Background
 from parsiac.schemes.adaptive.filters.conduction import Conduction
@@ -42,3 +43,8 @@ class Sweep:
         self.is_viscous = False
         # By gravity, a source or a changing area.
         self.is_forced = False
+
+    @property
+    def skips_uniform_gas(self) -> Fixed:
+        """Along a radius or through a background, its fluxes vary."""
+        return Fixed(type(self.coordinates) is Planar and type(self.background) is Background)

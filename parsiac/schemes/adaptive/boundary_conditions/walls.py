@@ -13,6 +13,7 @@ from parsiac.machine.lines import Fixed, Lines
 from parsiac.machine.values import Index
 from parsiac.schemes.adaptive.operators.interpolation import BoundaryRows
 from parsiac.schemes.adaptive.operators.line import Line, from_end
+from parsiac.schemes.adaptive.operators.window import Window
 from parsiac.schemes.adaptive.parameters import StepParameters
 from parsiac.schemes.adaptive.sweep import Sweep
 from parsiac.schemes.boundary_conditions.kinds import WALL
@@ -43,14 +44,18 @@ class WallMirror(NamedTuple):
         sensor = rows(stencils.sensor_rows, count)
         return cls(sweep.law, sweep.sides.end_kinds, sensor, rows(even, count), rows(odd, fields))
 
-    def blend(self, tile: Tile, fluxes: Lines, faces: Lines, step: StepParameters) -> None:
+    def blend(
+        self, tile: Tile, window: Window, fluxes: Lines, faces: Lines, step: StepParameters
+    ) -> None:
         line, odd_fields = self.odd.line, self.law.odd_fields
 
         def even_fluxes(node: Index) -> Fields:
             return Fields(*(fluxes[node, field] for field in odd_fields))
 
         for end in range(line.from_centre, 2):
-            for _ in when(is_wall := self.kinds.is_wall(tile.number, end)):
+            for _ in when(
+                is_wall := self.kinds.is_wall(tile.number, end) & (window.cuts[end] == 0)
+            ):
                 start = tile.start[line.end_node(end)]
                 sizes = self.law.wall_flux_sizes(start, step.speed_limit, step.scales)
                 errors = self.sensor.multiply(even_fluxes, end)

@@ -11,8 +11,8 @@ from parsiac.schemes.adaptive.operators.line import Line
 from parsiac.schemes.directions import Direction
 from parsiac.spectral.stencils import high_order_filter_rows
 
-_REACH = 7
-_STENCIL = Stencil(flux_form(error_stencil(Kernel(13, 8), 14, _REACH)).tolist())
+REACH = 7
+_STENCIL = Stencil(flux_form(error_stencil(Kernel(13, 8), 14, REACH)).tolist())
 
 
 def high_order_filter(direction: Direction, line: Line, fields: int) -> FaceDifferences:

@@ -16,6 +16,7 @@ from parsiac.machine.lines import Lines, each_node
 from parsiac.machine.values import Index, Real
 from parsiac.schemes.adaptive.operators.interpolation import AtNode, BoundaryRows
 from parsiac.schemes.adaptive.operators.line import Line
+from parsiac.schemes.adaptive.operators.window import Window
 from parsiac.schemes.directions import Direction
 from parsiac.spectral.stencils import SENSOR_REACH, sensor_rows
 
@@ -35,15 +36,15 @@ class Sensor(NamedTuple):
     def of(cls, direction: Direction, line: Line, fields: int) -> "Sensor":
         return cls(BoundaryRows.of(direction, line, sensor_rows, fields))
 
-    def fill(self, q: AtNode, out: Lines) -> None:
+    def fill(self, q: AtNode, out: Lines, window: Window | None = None) -> None:
         """|q - Sq| at the nodes, and at two ghost nodes beyond each end."""
-        line = self.rows.line
-        for i in each_node(out, *self.rows.inner(line.n, SENSOR_REACH, margin=2)):
+        line, window = self.rows.line, window or self.rows.line.window
+        for i in each_node(out, *self.rows.inner(window, SENSOR_REACH, False, margin=2)):
             centre, error = q(i), Fields(*[0.0] * out.fields)
             for j, weight in enumerate(_STENCIL, 1):
                 error = fma(weight, (q(i + j) - centre) + (q(i - j) - centre), error)
             out[i] = abs(error)
-        self.rows.fill(q, out, line.n, lambda _, error: abs(error))
+        self.rows.fill(window, q, out, line.n, lambda _, error: abs(error))
         for _ in when(line.is_bounded):
             line.extend(out, 2)
 

@@ -14,7 +14,7 @@ from parsiac.equations.gas import Primitive
 from parsiac.equations.pointwise import FIRST_FIELD, TINY, Pointwise, Sensors
 from parsiac.machine.arithmetic import clip, fma, maximum, minimum, minmod, unit_clip, where
 from parsiac.machine.arrays import Array
-from parsiac.machine.control import Variable, span, when
+from parsiac.machine.control import Variable, when
 from parsiac.machine.fields import Field, Fields
 from parsiac.machine.lines import Fixed, Lines, each_node
 from parsiac.machine.values import Index, Real
@@ -22,12 +22,13 @@ from parsiac.schemes.adaptive.background import Background
 from parsiac.schemes.adaptive.filters.carbuncle import NoFlags
 from parsiac.schemes.adaptive.filters.conduction import Conduction
 from parsiac.schemes.adaptive.filters.findings import EndRoughness, Findings, Relaxation
-from parsiac.schemes.adaptive.filters.high_order import high_order_filter
+from parsiac.schemes.adaptive.filters.high_order import REACH, high_order_filter
 from parsiac.schemes.adaptive.filters.sensor import Sensor, mean_at_face, smooth_relaxation
 from parsiac.schemes.adaptive.operators.coordinates import Planar
 from parsiac.schemes.adaptive.operators.interpolation import FaceDifferences
 from parsiac.schemes.adaptive.operators.line import GHOSTS, Line, parities
 from parsiac.schemes.adaptive.operators.prefetch import Prefetcher
+from parsiac.schemes.adaptive.operators.window import Window
 from parsiac.schemes.adaptive.parameters import SharedParameters, StepParameters
 from parsiac.schemes.adaptive.sweep import Sweep
 from parsiac.schemes.directions import Task, Tile
@@ -89,6 +90,8 @@ def filter_fluxes(sweep: Sweep, flags: NoFlags, findings: Findings) -> Task:
         conduction=sweep.conduction,
         flags=flags,
         is_forced=Fixed(sweep.is_forced),
+        has_sources=Fixed(bool(sweep.cell_sources)),
+        skips_uniform_gas=sweep.skips_uniform_gas,
         face_widths=direction.table(face_widths(direction.axis)),
         sensor=Sensor.of(direction, sweep.line, indicators),
         high_order_filter=high_order_filter(direction, sweep.line, direction.fields),
@@ -123,6 +126,8 @@ class _Filters(NamedTuple):
     conduction: Conduction
     flags: NoFlags
     is_forced: Fixed
+    has_sources: Fixed  # in the limiter
+    skips_uniform_gas: Fixed
     face_widths: Lines[Real]
     sensor: Sensor
     high_order_filter: FaceDifferences
@@ -144,22 +149,29 @@ class _Filters(NamedTuple):
         return self.sensor.rows.line
 
     def filter_fluxes(self, tile: Tile) -> None:
-        step = self.parameters.read()
-        self._read_nodes(tile, step)
-        self.high_order_filter.fill(self.states.__getitem__, self.high_order)
+        step, line, window = self.parameters.read(), self.line, self.line.window
+        if self.skips_uniform_gas:
+            window = window.without_uniform_ends(tile, 2 * REACH + 1, line.wraps)
+        faces, nodes = (window.clear(0, line.n + (1 + k), REACH, k) for k in (True, False))
+        self._read_nodes(tile, window, step)
+        self.high_order_filter.fill(self.states.__getitem__, self.high_order, window)
         self.background.prepare_filters(tile.number, self.primitive)
-        self.sensor.fill(lambda i: self.law.indicators(self.primitive[i]), self.errors)
-        self._split_into_waves(step)
-        faces, reach = self.line.n + 2, len(self.high_order_filter.stencil.weights)
-        for k in each_node(self.out, *self.line.clear_of_cuts(0, faces, faces, reach)):
+        self.sensor.fill(lambda i: self.law.indicators(self.primitive[i]), self.errors, window)
+        self._split_into_waves(window, step)
+        for k in each_node(self.out, *faces):
             self.prefetcher.fetch(tile, k)
             self.out[k] = self.coordinates.area(k) * self._flux(k, step.dt)
-        self._tell_limiter(step)
-        self._find_gentle_nodes(tile)
+        for i in each_node(tile.values, *nodes):
+            self.findings.relaxation[i] = self._relaxation(i, step)
+            self.findings.is_gentle[i] = 0.0 if self.has_sources else self._is_gentle(tile, i)
+        self._find_roughness(window)
+        window.continue_outwards(self.out, line.n + 2, *faces)
+        for found in (self.findings.relaxation, self.findings.is_gentle):
+            window.continue_outwards(found, line.n + 1, *nodes)
 
-    def _read_nodes(self, tile: Tile, step: StepParameters) -> None:
+    def _read_nodes(self, tile: Tile, window: Window, step: StepParameters) -> None:
         law = self.law
-        for i in each_node(tile.values):
+        for i in window.nodes(tile.values):
             primitive = law.to_primitive(tile.values[i], tile.start[i], step.speed_limit)
             self.primitive[i] = primitive
             self.states[i] = self.background.state_departure(
@@ -169,10 +181,10 @@ class _Filters(NamedTuple):
             signs = parities(lines.fields, law.odd_fields)
             self.line.extend(lines, self.high_order_filter.reach, signs)
 
-    def _split_into_waves(self, step: StepParameters) -> None:
+    def _split_into_waves(self, window: Window, step: StepParameters) -> None:
         """Face i's jump, and node i's relative filter errors."""
         law, n, primitive, waves = self.law, self.line.n, self.primitive, self.waves
-        for i in each_node(waves, -2, n + 3):
+        for i in each_node(waves, *window.clear(-2, n + 3, REACH - 2, True)):
             nearby = left, own, _ = [primitive[i + j] for j in (-1, 0, 1)]
             self.averages[i] = average = law.roe_average(left, own, step.speed_limit)
             own_waves = law.to_characteristic(self.states[i] - self.states[i - 1], average)
@@ -241,41 +253,40 @@ class _Filters(NamedTuple):
             STRENGTHS.contact_diffusion * face.waves - steepening
         )
 
-    def _tell_limiter(self, step: StepParameters) -> None:
-        """Each node's bound relaxation: twice what expansion and compression do to the density in
-        the step, and more where the flow is resolved. Then how rough each end is."""
-        line, faces, size = self.line, self.face_sensors, step.scales[FIRST_FIELD]
-        for i in each_node(self.states):
-            gain = step.split_dt * line.per_spacing[i] * STRENGTHS.relaxation_gain
-            rates = self.law.density_rates(*(self.primitive[i + j] for j in (-1, 0, 1)))
-            resolved = minimum(*(faces[k, _FaceSensors.resolved] for k in (i, i + 1)))
-            deformation = gain * rates.deformation * resolved
-            values, errors = (
-                [q[i + j, FIRST_FIELD] for j in range(-2, 3)] for q in (self.states, self.errors)
-            )
-            self.findings.relaxation[i] = Relaxation(
-                gain * rates.expansion + deformation,
-                gain * rates.compression + deformation,
-                deformation,
-                smooth_relaxation(values, errors, None if self.law.first_is_positive else size),
-            )
-        for end in span(0, 2):
-            outer, inner = (faces[line.end_face(end, depth)] for depth in (1, 2))
+    def _relaxation(self, i: Index, step: StepParameters) -> Relaxation:
+        """Twice what expansion and compression do to the density in the step, and more where the
+        flow is resolved."""
+        gain = step.split_dt * self.line.per_spacing[i] * STRENGTHS.relaxation_gain
+        rates = self.law.density_rates(*(self.primitive[i + j] for j in (-1, 0, 1)))
+        resolved = minimum(*(self.face_sensors[k, _FaceSensors.resolved] for k in (i, i + 1)))
+        deformation = gain * rates.deformation * resolved
+        values, errors = (
+            [q[i + j, FIRST_FIELD] for j in range(-2, 3)] for q in (self.states, self.errors)
+        )
+        size = None if self.law.first_is_positive else step.scales[FIRST_FIELD]
+        return Relaxation(
+            gain * rates.expansion + deformation,
+            gain * rates.compression + deformation,
+            deformation,
+            smooth_relaxation(values, errors, size),
+        )
+
+    def _is_gentle(self, tile: Tile, i: Index) -> Real:
+        """If its jumps are small, and so is its change: the other direction may have brought a
+        shock, whose flux passes through."""
+        law, waves = self.law, self.waves
+        change = law.to_characteristic(tile.values[i] - tile.start[i], self.averages[i])
+        largest = maximum(abs(waves[i]), abs(waves[i + 1]), abs(change))
+        return where(law.is_gentle(self.primitive[i], self.averages[i], largest), 1.0, 0.0)
+
+    def _find_roughness(self, window: Window) -> None:
+        for end, is_cut in enumerate(window.cuts):
+            outer, inner = (self.face_sensors[self.line.end_face(end, depth)] for depth in (1, 2))
             shock = STRENGTHS.shock_gain * (
                 maximum(outer.shock, inner.shock) - STRENGTHS.shock_threshold
             )
             roughness = EndRoughness(1 - minimum(outer.resolved, inner.resolved), unit_clip(shock))
-            self.findings.ends[end] = line.merged * roughness
-
-    def _find_gentle_nodes(self, tile: Tile) -> None:
-        """Their jumps are small, and so is their change: the other direction may have brought a
-        shock, whose flux passes through."""
-        law, waves = self.law, self.waves
-        for i in each_node(tile.values):
-            change = law.to_characteristic(tile.values[i] - tile.start[i], self.averages[i])
-            largest = maximum(abs(waves[i]), abs(waves[i + 1]), abs(change))
-            is_gentle = law.is_gentle(self.primitive[i], self.averages[i], largest)
-            self.findings.is_gentle[i] = where(is_gentle, 1.0, 0.0)
+            self.findings.ends[end] = where(self.line.merged > is_cut, roughness, 0)
 
 
 def _odd_even_damping(face: _Face, switch: Real) -> Fields:

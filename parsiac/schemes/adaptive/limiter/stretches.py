@@ -58,20 +58,18 @@ class Stretches(NamedTuple):
             ends[last - 1] = minimum(ends[last - 1], first)
             ends[last] = maximum(ends[last], stop)
 
-        wraps = line.is_periodic & (line.cuts[0] == 0)
-        faces = line.cells + 1
-        known_from, known_to = line.clear_of_cuts(0, faces, faces, REACH - line.merged)
+        known_from, known_to = line.window.clear(0, line.n + 2, REACH, True)
         # Each end of a periodic line gives the other its ghost cells.
-        for _ in when(wraps):
+        for _ in when(line.wraps):
             add(0, margin + 1)
         for c in each_node(self.is_free, 0, line.cells + 1):
             nearby = (quiet[c + line.merged + j] for j in range(-_QUIET_REACH, _QUIET_REACH))
-            is_known = (c >= known_from) & (c < known_to)
+            is_known = (c >= known_from - line.merged) & (c < known_to - line.merged)
             self.is_free[c] = is_free = where(is_known, minimum(*nearby), 1)
             for _ in when((is_free == 0) & is_valid(c)):
                 first, is_any.value = c.first if isinstance(c, NodeVector) else c, cast(Mask, True)
                 add(first - margin, first + (quiet.nodes_per_vector - 1) + margin)
-        for _ in when(wraps):
+        for _ in when(line.wraps):
             add(line.cells - margin - 1, line.cells)
         ends[0] = count.value
         return is_any.value

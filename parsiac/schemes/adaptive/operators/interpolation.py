@@ -11,6 +11,7 @@ from parsiac.machine.lines import Lines, each_node
 from parsiac.machine.products import Matrix
 from parsiac.machine.values import Index, Int
 from parsiac.schemes.adaptive.operators.line import GHOSTS, Line
+from parsiac.schemes.adaptive.operators.window import Window
 from parsiac.schemes.directions import Direction
 from parsiac.spectral import stencils
 from parsiac.spectral.closure import REACH
@@ -40,12 +41,14 @@ class BoundaryRows(NamedTuple):
         products, departures = (layout.with_nodes(size).fields(fields) for size in rows.shape)
         return cls(line, matrix, 0 if axis.periodic else len(rows), departures, products)
 
-    def inner(self, last: Index, reach: int, margin: int = 0) -> tuple[Index, Index]:
-        """What is left to an inner stencil with this `reach` of the entries 0 … last, and a
-        `margin` beyond any end that has no rows."""
+    def inner(
+        self, window: Window, reach: int, at_faces: bool, margin: int = 0
+    ) -> tuple[Index, Index]:
+        """What is left to an inner stencil with this `reach`, and a `margin` beyond any end that
+        has no rows."""
         own = where(self.rows > 0, self.rows, -margin)
         start = -margin if self.line.from_centre else own
-        return self.line.clear_of_cuts(start, last + 1 - own, last + 1, reach)
+        return window.clear(start, self.line.n + (1 + at_faces) - own, reach, at_faces)
 
     def multiply(self, f: AtNode, end: int) -> Lines:
         """This end's rows, from the outside in."""
@@ -56,11 +59,16 @@ class BoundaryRows(NamedTuple):
         return self.products
 
     def fill(
-        self, f: AtNode, out: Lines, last: Index, finish: Callable[[int, Fields], Fields]
+        self,
+        window: Window,
+        f: AtNode,
+        out: Lines,
+        last: Index,
+        finish: Callable[[int, Fields], Fields],
     ) -> None:
         """Set both ends of `out` to `finish(end, product)`."""
         for end in range(self.line.from_centre, 2):
-            for _ in when((self.rows > 0) & (self.line.cuts[end] == 0)):
+            for _ in when((self.rows > 0) & (window.cuts[end] == 0)):
                 products, middle = self.multiply(f, end), out[self.rows - 1]
                 for j in each_node(out, 0, self.rows):
                     out[last - j if end else j] = finish(end, products[j])
@@ -88,27 +96,19 @@ class Interpolation(NamedTuple):
         f: Lines,
         faces: Lines,
         signs: Fields,
+        window: Window | None = None,
         meanwhile: Callable[[Int], None] = lambda _: None,
     ) -> None:
         """`f` needs a margin of `GHOSTS`. Its fields continue through a centre with these `signs`.
         `meanwhile` is called with most of the faces."""
-        line = self.line
-        for _ in when(line.is_periodic | bool(line.from_centre)):
+        line, window = self.line, window or self.line.window
+        for _ in when(line.wraps | bool(line.from_centre)):
             line.extend(f, GHOSTS if line.from_centre else REACH, signs)
-        self.fill_extended(f, faces, signs, meanwhile)
-
-    def fill_extended(
-        self,
-        f: Lines,
-        faces: Lines,
-        signs: Fields,
-        meanwhile: Callable[[Int], None] = lambda _: None,
-    ) -> None:
-        """If `f` has its ghost nodes already."""
-        line = self.line
-        self.closure.fill(f.__getitem__, faces, line.n + 1, lambda end, own: f[end * line.n] + own)
+        self.closure.fill(
+            window, f.__getitem__, faces, line.n + 1, lambda end, own: f[end * line.n] + own
+        )
         first, *rest = stencils.face_stencil().tolist()
-        for k in each_node(faces, *self.closure.inner(line.n + 1, REACH)):
+        for k in each_node(faces, *self.closure.inner(window, REACH, True)):
             meanwhile(k)
             face = first * (f[k] + f[k - 1])
             for j, weight in enumerate(rest, 1):
@@ -136,11 +136,11 @@ class FaceDifferences(NamedTuple):
         """The ghost nodes that it reads."""
         return GHOSTS if self.rows.line.from_centre else len(self.stencil.weights)
 
-    def fill(self, q: AtNode, out: Lines) -> None:
-        last = self.rows.line.n + 1
-        for k in each_node(out, *self.rows.inner(last, len(self.stencil.weights))):
+    def fill(self, q: AtNode, out: Lines, window: Window | None = None) -> None:
+        last, window = self.rows.line.n + 1, window or self.rows.line.window
+        for k in each_node(out, *self.rows.inner(window, len(self.stencil.weights), True)):
             flux = Fields(*[0.0] * out.fields)
             for j, weight in enumerate(self.stencil.weights):
                 flux = fma(weight, q(k + j) - q(k - 1 - j), flux)
             out[k] = flux
-        self.rows.fill(q, out, last, lambda end, flux: -flux if end else flux)
+        self.rows.fill(window, q, out, last, lambda end, flux: -flux if end else flux)

@@ -11,7 +11,8 @@ from parsiac.machine.control import span
 from parsiac.machine.fields import Fields
 from parsiac.machine.lines import AnyLines, Fixed, Lines
 from parsiac.machine.memory import integers
-from parsiac.machine.values import Index, Real
+from parsiac.machine.values import Index, Real, Test
+from parsiac.schemes.adaptive.operators.window import Window
 from parsiac.schemes.directions import Direction
 from parsiac.spectral.axis import Axis
 from parsiac.spectral.stencils import face_offsets
@@ -27,15 +28,14 @@ class Line(NamedTuple):
     A cell is a node's control volume. But that of an end node is too small for a first-order step,
     so it is merged with its neighbour's.
 
-    With halos this is a segment of the line. Loops go on as far as their stencils fit, and what
-    they make of a cut end never leaves the halo.
+    With halos this is a segment of the line. What loops make of a cut end never leaves the halo.
     """
 
     n: int
     is_periodic: bool
     is_bounded: bool
     from_centre: Fixed
-    cuts: tuple[int, int]  # 1 for an end beyond which other ranks go on
+    window: Window  # of all its nodes
     widths: Lines[Real]
     per_width: Lines[Real]
     per_spacing: Lines[Real]
@@ -63,7 +63,7 @@ class Line(NamedTuple):
             is_periodic=axis.periodic,
             is_bounded=not axis.periodic,
             from_centre=Fixed(axis.from_centre and not low),
-            cuts=(low, high),
+            window=Window(0, n + 1, (low, high)),
             widths=table(axis.volumes),
             per_width=table(1 / axis.volumes),
             per_spacing=table(1 / axis.spacings),
@@ -77,14 +77,13 @@ class Line(NamedTuple):
 
     def ends(self) -> Iterator[Index]:
         """Those that lie on a side."""
-        return span(self.from_centre + self.cuts[0], 2 * self.merged - self.cuts[1])
+        low, high = self.window.cuts
+        return span(self.from_centre + low, 2 * self.merged - high)
 
-    def clear_of_cuts(
-        self, start: Index, stop: Index, count: Index, reach: Index
-    ) -> tuple[Index, Index]:
-        """A range among `count` nodes or faces. At a cut end it keeps this `reach` instead."""
-        low, high = self.cuts
-        return start + low * (reach - start), stop + high * ((count - reach) - stop)
+    @property
+    def wraps(self) -> Test:
+        """Whether its own two ends meet."""
+        return self.is_periodic & (self.window.cuts[0] == 0)
 
     def end_node(self, end: Index) -> Index:
         return end * self.n
