@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from parsiac.machine.arithmetic import Record, where
-from parsiac.machine.arrays import Array, aligned_zeros
+from parsiac.machine.arrays import CACHE_LINE, Array, aligned_zeros
 from parsiac.machine.backend import SINGLE, current
 from parsiac.machine.control import span
 from parsiac.machine.fields import Fields
@@ -241,8 +241,9 @@ class Lines(Generic[Entry]):
     def prefetch(self, node: Index, tiles_ahead: int = 0) -> None:
         if self.lanes > 1:
             start = self._start + (tiles_ahead * self.tile_stride + node * self.node_stride)
-            for field in range(max(self.fields, 1)):
-                (start + field * self.field_stride).prefetch()
+            per_cache_line = CACHE_LINE // (4 if start.kind == SINGLE else 8)
+            for entry in range(0, self.node_stride, per_cache_line):
+                (start + entry).prefetch()
 
 
 AnyLines = Lines[Real | Fields]
