@@ -31,8 +31,8 @@ class Sweep:
         self.parameters = SharedParameters.new(direction.fields)
         # The inviscid fluxes. After the stages, the filters' fluxes take the place of `now`.
         self.fluxes = FaceFluxes.at_faces(direction, self.line, range(direction.fields))
-        strips = (exchange.strips,) if exchange and not direction.index else ()
-        self.prefetcher = Prefetcher(self.fluxes.integral, strips)
+        strips = exchange.strips if exchange else None
+        self.prefetcher = Prefetcher(self.fluxes.integral, strips, direction.index == 0)
 
         self.terms: list[Term] = []
         self.coordinates = Planar()

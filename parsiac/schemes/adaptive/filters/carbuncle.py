@@ -43,16 +43,20 @@ class NoFlags:
 
 
 @dataclass(frozen=True)
-class _Flags(NoFlags):
+class _Received(NoFlags):
+    flags: Lines
+
+    def at_face(self, k: Index) -> Real:
+        (below,), (above,) = self.flags[k - 1], self.flags[k]
+        return maximum(below, above)
+
+
+class _Flags(NamedTuple):
     line: Line
     shared: Strips | ColumnTiles
     strengths: Lines[Real]
     own: Lines
     received: Lines
-
-    def at_face(self, k: Index) -> Real:
-        (below,), (above,) = self.received[k - 1], self.received[k]
-        return maximum(below, above)
 
     def send(self, tile: Tile) -> None:
         start, n, strengths = tile.start, self.line.n, self.strengths
@@ -86,4 +90,5 @@ class FlagTasks(NamedTuple):
         shared = flags.exchange.seen_along(index)
         own = _Flags(sweep.line, shared, scratch.scalars(), scratch.fields(1), scratch.fields(1))
         send, receive = sweep.task(own.send), sweep.task(own.receive)
-        return [cls(own, [send], [receive]), cls(own, [], [receive, send])][index]
+        at_faces = _Received(own.received)
+        return cls(at_faces, [], [receive, send]) if index else cls(at_faces, [send], [receive])

@@ -3,6 +3,7 @@ the most arithmetic ask for it, node by node."""
 
 from typing import NamedTuple
 
+from parsiac.machine.control import when
 from parsiac.machine.lines import Lines
 from parsiac.machine.values import Int
 from parsiac.parallel.strips import Strips
@@ -11,12 +12,15 @@ from parsiac.schemes.directions import Tile
 
 class Prefetcher(NamedTuple):
     integrated_flux: Lines
-    exchanges: tuple[Strips, ...]
+    strips: Strips | None
+    # The columns have them too, so that both directions share their compiled loops.
+    is_rows: bool
 
     def fetch(self, tile: Tile, node: Int) -> None:
         """What the rest of this tile's tasks need, and the next tile."""
         self.integrated_flux.tile(tile.number).prefetch(node)
         for lines in (tile.values, tile.start):
             lines.prefetch(node, tiles_ahead=1)
-        for strips in self.exchanges:
-            strips.prefetch(tile.number, node, tile.values)
+        if self.strips:
+            for _ in when(self.is_rows):
+                self.strips.prefetch(tile.number, node, tile.values)
