@@ -70,6 +70,7 @@ paper: install  ## the paper's figures; ARGS=--quick takes a few minutes
 bench: install .venv-pyclaw/.installed .venv-release/.installed .venv-0.2/.installed .venv-euler/.installed
 	$(BIN)/python drivers/benchmarks/bench_pyclaw.py .venv-pyclaw/bin/python $(ARGS)
 	$(BIN)/python drivers/benchmarks/bench_release.py .venv-release/bin/python
+	$(BIN)/python drivers/benchmarks/bench_release.py .venv-0.2/bin/python
 	$(BIN)/python drivers/benchmarks/bench_physics.py .venv-euler/bin/python
 	$(BIN)/python drivers/benchmarks/bench_study.py .venv-release/bin/python
 	$(BIN)/python drivers/benchmarks/bench_step.py

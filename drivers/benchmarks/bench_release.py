@@ -1,4 +1,4 @@
-"""This code against release 0.1: the time of a step, and the time from launch to exit.
+"""This code against a release: the time of a step, and the time from launch to exit.
 
     python drivers/benchmarks/bench_release.py RELEASE_PYTHON [--n 256 1000] [--rounds 5]
 
@@ -32,7 +32,7 @@ def launch(words: list[str], is_cold: bool, python: str) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("release", type=Path, help="a Python that has parsiac 0.1")
+    parser.add_argument("release", type=Path, help="a Python that has that release")
     parser.add_argument("--n", type=int, nargs="+", default=[256, 1000])
     parser.add_argument("--rounds", type=int, default=5)
     arguments = parser.parse_args()

@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from parsiac.errors import InputError
 from parsiac.storage import durable
@@ -20,14 +21,25 @@ _DPI = 200
 @contextlib.contextmanager
 def saved_figure(path: Path) -> Iterator[Figure]:
     with matplotlib.rc_context(STYLE):
-        figure = Figure(layout="constrained")
+        figure = Figure(layout="constrained", dpi=_DPI)
         yield figure
         with durable.replacing(path) as partial:
             kind = path.suffix[1:].lower()
             # The default level takes four times as long, for a slightly smaller file.
             packing: Any = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
-            crop = "tight" if figure.get_layout_engine() else None
-            figure.savefig(partial, format=kind, dpi=_DPI, bbox_inches=crop, **packing)
+            figure.savefig(partial, format=kind, dpi=_DPI, bbox_inches=_laid_out(figure), **packing)
+
+
+def _laid_out(figure: Figure) -> Bbox | None:
+    """The box to crop it to. `savefig` would draw everything once more to find that."""
+    if not (engine := figure.get_layout_engine()):
+        return None
+    engine.execute(figure)
+    with matplotlib.rc_context(
+        {"figure.autolayout": False, "figure.constrained_layout.use": False}
+    ):
+        figure.set_layout_engine(None)
+    return figure.get_tightbbox().padded(0.1)
 
 
 def target_path(out: Any, default: Path, types: Sequence[str]) -> Path:
