@@ -65,6 +65,7 @@ class Loop:
         form = packed.form_of((fixed, tuple(varying.values())))
         self._block = ctypes.create_string_buffer(b"".join(packed.words))
         self._packed = packed
+        self._twins: dict[Callable[[int], int], Loop] = {}
         self.addresses = 0, ctypes.addressof(self._block)  # of its code and of its arguments
         if is_plain:
             with using(Interpreter()):
@@ -79,6 +80,11 @@ class Loop:
 
     def moved(self, new_address: Callable[[int], int]) -> "Loop":
         """The same compiled loop, with the arrays of its own and its inner loops elsewhere."""
+        if new_address not in self._twins:
+            self._twins[new_address] = self._twin(new_address)
+        return self._twins[new_address]
+
+    def _twin(self, new_address: Callable[[int], int]) -> "Loop":
         packed, twin = self._packed, copy.copy(self)
         words, inner = list(packed.words), [loop.moved(new_address) for loop in packed.loops]
         for index in packed.arrays:
@@ -86,7 +92,8 @@ class Loop:
             words[index] = struct.pack("P", new_address(address)) + words[index][8:]
         for index, loop in zip(packed.calls, inner, strict=True):
             words[index] = struct.pack("PP", *loop.addresses)
-        twin._block, twin._kept = ctypes.create_string_buffer(b"".join(words)), (self, *inner)
+        twin._block, twin._twins = ctypes.create_string_buffer(b"".join(words)), {}
+        twin._kept = (*self._kept, *inner)
         twin.addresses = self.addresses[0], ctypes.addressof(twin._block)
         entry = cast(functools.partial[None], self._entry).func
         twin._entry = functools.partial(entry, twin.addresses[1])

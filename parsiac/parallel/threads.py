@@ -48,6 +48,11 @@ class Team:
             weakref.finalize(self, worker.begin, None)
         # Each array of scratch, as the threads have it, by its address.
         self._scratch: dict[int, list[Array]] = {}
+        self._starts: list[int] = []
+        self._movers = [
+            functools.partial(_moved, self._starts, self._scratch, thread)
+            for thread in range(1, size)
+        ]
 
     def scratch(self, shape: tuple[int], dtype: DTypeLike) -> Array:
         """Zeros, of which each thread gets its own. Python sees only the first thread's."""
@@ -55,6 +60,7 @@ class Team:
         if self._workers:
             others = [aligned_zeros(shape, dtype) for _ in self._workers]
             self._scratch[own.ctypes.data] = [own, *others]
+            bisect.insort(self._starts, own.ctypes.data)
         return own
 
     def tiles_of(self, count: int) -> list[Array]:
@@ -69,7 +75,7 @@ class Team:
         first, *rest = loops
         if not rest:
             return first
-        others = [loop.moved(self._mover(thread)) for thread, loop in enumerate(rest, 1)]
+        others = [loop.moved(mover) for loop, mover in zip(rest, self._movers, strict=True)]
 
         def run(*varying: object) -> None:
             for worker, loop in zip(self._workers, others, strict=True):
@@ -82,14 +88,10 @@ class Team:
 
         return run
 
-    def _mover(self, thread: int) -> Callable[[int], int]:
-        """From an address in the first thread's scratch to that in this one's. Others stay."""
-        starts = sorted(self._scratch)
 
-        def moved(address: int) -> int:
-            start = starts[bisect.bisect(starts, address) - 1]
-            copies = self._scratch[start]
-            is_scratch = 0 <= address - start < copies[0].nbytes
-            return address - start + copies[thread].ctypes.data if is_scratch else address
-
-        return moved
+def _moved(starts: list[int], scratch: dict[int, list[Array]], thread: int, address: int) -> int:
+    """From an address in the first thread's scratch to that in this one's. Others stay."""
+    start = starts[bisect.bisect(starts, address) - 1]
+    copies = scratch[start]
+    is_scratch = 0 <= address - start < copies[0].nbytes
+    return address - start + copies[thread].ctypes.data if is_scratch else address
