@@ -153,8 +153,8 @@ def measure(case: str, pyclaw: PyClaw, repeats: int) -> dict[str, list[dict[str,
     trials: dict[tuple[str, int], list[dict[str, Any]]] = {}
 
     def ours(contender: Contender, n: int, **more: Any) -> dict[str, Any]:
-        if case == "kelvin-helmholtz" and not more:
-            more = {"snapshot_every": 0.5, "judge": judge_shear_layer}
+        if case == "kelvin-helmholtz" and "max_steps" not in more:
+            more |= {"snapshot_every": 0.5, "judge": judge_shear_layer}
         source = SHEAR_LAYER if case == "kelvin-helmholtz" else case
         return timed_run(source, n=n, **contender.options, **more)
 
@@ -170,7 +170,8 @@ def measure(case: str, pyclaw: PyClaw, repeats: int) -> dict[str, list[dict[str,
                 if contender.pyclaw:
                     done.append(pyclaw.solve(contender.pyclaw, n, **contender.options))
                 else:
-                    done.append(ours(contender, n))
+                    start_up = ours(contender, n, max_steps=1)["start_up"]
+                    done.append(ours(contender, n, marks=False) | {"start_up": start_up})
                 print(
                     f"{case}, {contender.label}, N = {n}: {done[-1]['mean_error']:.3e} "
                     f"in {done[-1]['solve_seconds']:.2f} s",
@@ -216,7 +217,6 @@ def report(results: dict[str, Any], out: Path) -> None:
                 "parsiac": "C0o-",
                 "parsiac, 2 ranks": "C9o-",
                 "parsiac, best flags": "C2o-",
-                "parsiac 0.1": "C7o:",
                 "PyClaw classic": "C1s--",
             }
             points = ([point[key] for point in curve] for key in ("solve_seconds", "mean_error"))

@@ -37,7 +37,8 @@ def timed_run(
     **options: Any,
 ) -> dict[str, Any]:
     """The run's summary, with the wall time of each step, the peak memory and the start-up time.
-    `judge` takes the run's folder, and gives an error in place of the usual one."""
+    `judge` takes the run's folder, and gives an error in place of the usual one. With
+    `marks=False` it has no callback, and so knows neither its steps' times nor its start-up."""
     with tempfile.TemporaryDirectory() as out:
         request = json.dumps({"case": case, "out": out, "quiet": True, "picture": False, **options})
         command = [*launcher(ranks), python, __file__, request]
@@ -46,7 +47,7 @@ def timed_run(
         result = json.loads(Path(out, "timing.json").read_text())
         if judge:
             result["mean_error"] = judge(Path(out))
-    return result | {"start_up": result["marks"][0] - began}
+    return result | {"start_up": first - began for first in result["marks"][:1]}
 
 
 def step_seconds(run: dict[str, Any]) -> float:
@@ -56,14 +57,11 @@ def step_seconds(run: dict[str, Any]) -> float:
 def _measure(request: dict[str, Any]) -> None:
     import parsiac
 
-    marks, ranks = [], set()
-
-    def mark(step: parsiac.Step) -> None:
-        marks.append(time.time())
-        ranks.add(step.rank)
-
-    run = parsiac.run(request.pop("case"), callbacks=[mark], **request)
-    if ranks == {0}:
+    marks = []
+    callbacks = [lambda _: marks.append(time.time())] * request.pop("marks", True)
+    run = parsiac.run(request.pop("case"), callbacks=callbacks, **request)
+    mpi = sys.modules.get("mpi4py.MPI")
+    if not (mpi and mpi.Is_initialized() and mpi.COMM_WORLD.rank):
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
             1 if sys.platform == "darwin" else 1024
         )
