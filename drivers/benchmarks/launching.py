@@ -47,7 +47,7 @@ def timed_run(
         result = json.loads(Path(out, "timing.json").read_text())
         if judge:
             result["mean_error"] = judge(Path(out))
-    return result | {"start_up": first - began for first in result["marks"][:1]}
+    return result | ({"start_up": result["marks"][0] - began} if result["marks"] else {})
 
 
 def step_seconds(run: dict[str, Any]) -> float:
