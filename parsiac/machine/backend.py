@@ -51,6 +51,9 @@ class Backend(Protocol):
 
     def store(self, address: Operand, value: Operand) -> None: ...
 
+    def increment(self, address: Operand) -> Data:
+        """Add 1 to an integer as one step for all threads, and give what it was."""
+
     def prefetch(self, address: Operand) -> None: ...
 
     def new_variable(self, like: Operand) -> int: ...

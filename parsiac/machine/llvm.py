@@ -151,6 +151,9 @@ class Writer:
     def store(self, address: Operand, value: Operand) -> None:
         self._body.append(f"store {_typed(value)}, ptr {address.data}, align 4")
 
+    def increment(self, address: Operand) -> str:
+        return self._add(f"atomicrmw add ptr {address.data}, i64 1 monotonic")
+
     def prefetch(self, address: Operand) -> None:
         self._declarations["declare void @llvm.prefetch.p0(ptr, i32, i32, i32)"] = None
         self._body.append(f"call void @llvm.prefetch.p0(ptr {address.data}, i32 0, i32 2, i32 1)")

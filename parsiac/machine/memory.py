@@ -118,6 +118,10 @@ class Pointer(Generic[Element]):
     def __setitem__(self, index: Index, value: Number | Int) -> None:
         (self + index).store(value, 1)
 
+    def increment(self) -> Int:
+        """Atomically. Returns the integer as it was."""
+        return Int(current().increment(self.address), INTEGER)
+
     def prefetch(self) -> None:
         """Into the level-2 cache. Any address will do."""
         current().prefetch(self.address)

@@ -7,6 +7,7 @@ import numpy as np
 
 from parsiac.machine.arrays import Array
 from parsiac.machine.backend import ADDRESS, DOUBLE, INTEGER, MASK, SINGLE, Operand
+from parsiac.machine.values import Int
 
 _DTYPES = {
     kind: np.dtype(name)
@@ -69,6 +70,11 @@ class Interpreter:
 
     def store(self, address: Operand, value: Operand) -> None:
         _memory(address, value.kind, value.width)[:] = value.data
+
+    def increment(self, address: Operand) -> Array:
+        before = self.load(address, INTEGER, 1)
+        self.store(address, Int(before + 1, INTEGER))
+        return before
 
     def prefetch(self, address: Operand) -> None:
         return

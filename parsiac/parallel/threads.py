@@ -5,17 +5,52 @@ import bisect
 import functools
 import threading
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from parsiac.machine.arrays import Array, aligned_zeros
+from parsiac.machine.control import Variable, span, when
 from parsiac.machine.loops import Loop
-from parsiac.parallel.blocks import block_starts
+from parsiac.machine.memory import integers
+from parsiac.machine.values import Int, Mask
 
-# A thread takes so many runs of neighbouring tiles, since a shock makes some tiles slower.
-_RUNS = 4
+
+class SharedTiles(NamedTuple):
+    """Runs of tiles, of which each thread takes the next when it is free. They get shorter, so that
+    all threads end together, though a shock makes some tiles slower, and a busy core some
+    threads."""
+
+    tiles: Array
+    starts: Array
+    runs: int
+    threads: int
+    tickets: Array  # how many were ever taken: in each pass one for a run, and a last for a thread
+
+    @classmethod
+    def of(cls, tiles: Array, threads: int) -> "SharedTiles":
+        starts = [0]
+        while left := len(tiles) - starts[-1]:
+            starts.append(starts[-1] + max(1, left // (2 * threads - 1)))
+        return cls(tiles, np.array(starts), len(starts) - 1, threads, np.zeros(1, np.int64))
+
+    def own(self) -> Iterator[Int]:
+        """For traced code: the tiles that fall to this thread."""
+        starts, period, is_on = (
+            integers(self.starts),
+            self.runs + self.threads,
+            Variable(cast(Mask, True)),
+        )
+        for _ in span(0, self.runs + 1):
+            for _ in when(is_on.value):
+                ticket = integers(self.tickets).increment()
+                run = ticket - ticket // period * period
+                is_on.value = run < self.runs
+                for _ in when(is_on.value):
+                    for index in span(starts[run], starts[run + 1]):
+                        yield integers(self.tiles)[index]
 
 
 class _Worker:
@@ -63,25 +98,17 @@ class Team:
             bisect.insort(self._starts, own.ctypes.data)
         return own
 
-    def tiles_of(self, count: int) -> list[Array]:
-        """For each thread, its share of so many."""
-        shares = np.diff(block_starts(count, self.size))
-        runs = np.array([np.diff(block_starts(share, _RUNS)) for share in shares])
-        owners = np.repeat(np.tile(np.arange(self.size), _RUNS), runs.T.ravel())
-        return [np.flatnonzero(owners == thread) for thread in range(self.size)]
-
-    def together(self, loops: Sequence[Loop]) -> Callable[..., None]:
-        """A function that runs one of the `loops` on each thread, and returns when all are done."""
-        first, *rest = loops
-        if not rest:
-            return first
-        others = [loop.moved(mover) for loop, mover in zip(rest, self._movers, strict=True)]
+    def together(self, loop: Loop) -> Callable[..., None]:
+        """A function that runs the loop on every thread, and returns when all are done."""
+        if not self._workers:
+            return loop
+        others = [loop.moved(mover) for mover in self._movers]
 
         def run(*varying: object) -> None:
-            for worker, loop in zip(self._workers, others, strict=True):
-                worker.begin(functools.partial(loop, *varying))
+            for worker, other in zip(self._workers, others, strict=True):
+                worker.begin(functools.partial(other, *varying))
             try:
-                first(*varying)
+                loop(*varying)
             finally:
                 for worker in self._workers:
                     worker.done.acquire()

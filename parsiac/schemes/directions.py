@@ -11,15 +11,13 @@ from numpy.typing import DTypeLike
 
 from parsiac.equations.base import Law
 from parsiac.machine.arrays import Array
-from parsiac.machine.control import span
 from parsiac.machine.lines import Entry, Layout, Lines, table
 from parsiac.machine.loops import Loop
-from parsiac.machine.memory import integers
 from parsiac.machine.values import Int, Real
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.halos import Halo, filling
 from parsiac.parallel.segments import Segment
-from parsiac.parallel.threads import Team
+from parsiac.parallel.threads import SharedTiles, Team
 from parsiac.parallel.transpose import own_columns
 
 # Room for the scratch of the loop that needs the most.
@@ -137,11 +135,8 @@ class Direction:
 
     def _sweep(self, tasks: Sequence[Task], tiles: Array) -> Pass:
         like = replace(self._tile, count=self.count, tiles=-(-self.count // self.lines.lanes))
-        loops = [
-            Loop(_sweep, tuple(tasks), tiles[own], len(own), start=like, values=like)
-            for own in self._team.tiles_of(len(tiles))
-        ]
-        return self._team.together(loops)
+        shared = SharedTiles.of(tiles, self._team.size)
+        return self._team.together(Loop(_sweep, tuple(tasks), shared, start=like, values=like))
 
     def points(self, grid: Grid, lines: slice = slice(None)) -> list[Array]:
         """The coordinates of some of its lines, each with the shape (line, node)."""
@@ -175,9 +170,8 @@ def _on_tile(method: Callable[[object, Tile], None]) -> Callable[..., None]:
     return task
 
 
-def _sweep(tasks: Sequence[Task], tiles: Array, count: Int, start: Lines, values: Lines) -> None:
-    for index in span(0, count):
-        number = integers(tiles)[index]
+def _sweep(tasks: Sequence[Task], tiles: SharedTiles, start: Lines, values: Lines) -> None:
+    for number in tiles.own():
         tile = Tile(number, values.tile(number), start.tile(number))
         for task in tasks:
             task(*tile)

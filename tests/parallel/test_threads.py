@@ -11,8 +11,10 @@ import pytest
 from helpers import DATA, assert_same, command, solve, summary_of, wait_until
 
 import parsiac
+from parsiac.machine.loops import Loop
+from parsiac.machine.memory import integers
 from parsiac.parallel import cores
-from parsiac.parallel.threads import Team
+from parsiac.parallel.threads import SharedTiles, Team
 from parsiac.parallel.world import World
 
 slow = pytest.mark.slow
@@ -46,11 +48,19 @@ def test_a_run_goes_on_with_another_number_of_threads_after_a_signal():
     wait_until(lambda: "parsiac" not in [thread.name for thread in threading.enumerate()], 10)
 
 
-@pytest.mark.parametrize(("tiles", "threads"), [(97, 2), (3, 5), (0, 2), (64, 7)])
-def test_threads_share_all_tiles_evenly(tiles, threads):
-    shares = Team(threads).tiles_of(tiles)
-    assert sorted(np.concatenate(shares)) == list(range(tiles))
-    assert np.ptp(list(map(len, shares))) <= 1
+def count_visits(tiles, visits):
+    for number in tiles.own():
+        integers(visits)[number] += 1
+
+
+@pytest.mark.parametrize(("tiles", "threads"), [(97, 2), (3, 5), (0, 2), (64, 7), (9, 1)])
+def test_threads_take_each_tile_once_in_every_pass(tiles, threads):
+    team, visits = Team(threads), np.zeros(tiles, int)
+    team.scratch((1,), float)
+    sweep = team.together(Loop(count_visits, SharedTiles.of(np.arange(tiles), threads), visits))
+    for _ in range(200):
+        sweep()
+    assert visits.tolist() == [200] * tiles
 
 
 SLURM, MPIEXEC = {"SLURM_JOB_ID": "1"}, {"PMI_SIZE": "4", "MPI_LOCALNRANKS": "4"}
