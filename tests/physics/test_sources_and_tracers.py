@@ -259,3 +259,11 @@ def test_a_side_gives_the_dye_that_enters(kind):
     )
     s = solve(problem, n=64).solution
     np.testing.assert_allclose(s["dye"], dye(s.x, 1.9), atol=2e-4)
+
+
+def test_a_dye_diffuses_by_a_rounding_unit_a_step():
+    dye = {"dye": lambda x: 0.5 + 0.4 * np.sin(2 * np.pi * x)}
+    problem = Problem(t_end=1, initial=(1, 0, 1), viscosity=3e-7, tracers=dye, **RING)
+    s = solve(problem, n=64, precision="single").solution
+    amplitude = 2 * s.integral(s["dye"] * np.sin(2 * np.pi * s.x))
+    assert 1 - amplitude / 0.4 == pytest.approx(3e-7 * 4 * np.pi**2, rel=0.4)

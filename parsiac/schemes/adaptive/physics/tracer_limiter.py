@@ -31,6 +31,9 @@ from parsiac.schemes.boundary_conditions.traced import EndKinds, Ends
 from parsiac.schemes.directions import Tile
 from parsiac.schemes.reductions import rounding_margin
 
+# Half a unit in the last place, as a share of the margin for rounding errors.
+_UNSEEN = 1 / 16
+
 
 class TracerRanges(NamedTuple):
     """For each tracer: the fractions that it may reach, and what its errors are measured
@@ -225,7 +228,7 @@ class TracerLimiter(NamedTuple):
         sizes = Fields(*(reals(self.ranges.size)[tracer] for tracer in range(fluxes.fields)))
         for k in each_node(fluxes, 0, self.line.n + 2):
             passing = abs(self.gas_flux.tile(number)[k, Conserved.density])
-            least = self.margin * (minimum(masses[k - 1], masses[k]) + passing) * sizes
+            least = self.margin * (_UNSEEN * minimum(masses[k - 1], masses[k]) + passing) * sizes
             pairs = zip(fluxes[k], least, strict=True)
             fluxes[k] = Fields(*(where(abs(flux) > error, flux, 0) for flux, error in pairs))
 
