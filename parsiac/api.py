@@ -4,12 +4,14 @@ import contextlib
 import functools
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from parsiac import keyboard
-from parsiac.cases.case import open_case
+from parsiac.cases.case import Case, open_case
 from parsiac.cases.limits import check_counts
 from parsiac.errors import InputError, ParsiacError, in_python_terms
+from parsiac.meshing.checks import GridError
 from parsiac.options.table import OPTIONS, kept_on_resume, validated
 from parsiac.parallel.job import Job, launched_job
 from parsiac.parallel.resources import limited_threads
@@ -77,7 +79,29 @@ def run_on(
         listed = _listed(callbacks)
     check_same(world, _call("run", given, listed) | plain_case(opened))
     starter = Starter(world, watch, listed)
-    return _conclude(starter.run(opened, given), starter, world)
+    try:
+        request = starter.run(opened, given)
+    except GridError as error:
+        raise world.on_root(functools.partial(_with_picture, error, opened, given)) from None
+    return _conclude(request, starter, world)
+
+
+def _with_picture(error: GridError, case: Case, given: Mapping[str, object]) -> InputError:
+    """It goes beside the run's folder, which bad input must leave alone."""
+    if error.nodes is not None and error.faults is not None:
+        from parsiac.plotting.grids import draw_faults
+
+        with contextlib.suppress(ParsiacError):
+            folder = RunFolder(
+                {**case.options, **given}.get("out") or Path("runs", case.problem.name)
+            ).path
+            path = draw_faults(
+                error.nodes,
+                error.faults,
+                folder.absolute().parent / f"{folder.absolute().name}-grid.png",
+            )
+            return InputError(f"{error}. See {path}")
+    return InputError(str(error))
 
 
 def resume_on(
@@ -134,8 +158,13 @@ def _conclude(request: Request, starter: Starter, world: World) -> Run:
     result = world.on_root(lambda: Run(folder.path))
     summary = result.summary
     reached = f"t = {summary['time']:.6g} in {summary['steps']} step{'s' * (summary['steps'] != 1)}"
+    if "residual" in summary:
+        state = "a steady state" if summary["is_steady"] else "no steady state"
+        residual = f"{summary['residual']:.2g} of the greatest residual"
+        reached = f"{state} ({residual}) in {reached.partition(' in ')[2]}"
     if not starter.worked:
-        console.note(f"{folder.path} has already finished, at {reached}. --t-end extends it.")
+        more = "A smaller --steady" if "residual" in summary else "--t-end"
+        console.note(f"{folder.path} has already finished, at {reached}. {more} extends it.")
         return result
     if summary["status"] != "finished":
         command = folder.resume_command() if world.is_root else ""

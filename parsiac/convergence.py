@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from parsiac.results import Run
 from parsiac.simulation.agreement import check_same, plain_options
 from parsiac.simulation.console import Console
 from parsiac.simulation.signals import SignalWatch
+from parsiac.spectral.curved import CurvedMesh
+from parsiac.spectral.evaluation import evaluate
 from parsiac.storage import durable
 from parsiac.storage.folder import RunFolder
 from parsiac.storage.solution import Solution
@@ -103,11 +105,14 @@ def _sizes(
 def _difference(coarse: Solution, finest: Solution) -> float:
     """The L1 error of `coarse`, with the interpolant of `finest` as the truth."""
     name = coarse.names[0]
-    truth, weights = finest[name], np.ones(())
-    for source, target in zip(finest._axes, coarse._axes, strict=True):
-        truth = (truth @ source.interpolation_matrix(target.nodes).T).T
-        weights = np.multiply.outer(target.weights / target.volume, weights)
-    return float((weights * np.abs(coarse[name] - truth)).sum())
+    truth = finest[name]
+    if coarse._mesh.is_curved:  # its nodes may lie elsewhere along xi
+        coordinates, _ = cast(CurvedMesh, finest._mesh).nearest(coarse._points)
+        truth = evaluate(finest._axes, truth, coordinates, "limited", 1)
+    else:
+        for source, target in zip(finest._axes, coarse._axes, strict=True):
+            truth = (truth @ source.interpolation_matrix(target.nodes).T).T
+    return coarse.integral(np.abs(coarse[name] - truth)) / coarse._mesh.volume
 
 
 def _report(

@@ -68,4 +68,5 @@ def _cut_columns(solution: Solution, start: Any, end: Any, points: Any) -> dict[
     columns |= dict(zip("xy", cut.points(cut.position), strict=False))
     names = [*solution._header.equations.variables(len(solution._axes)), *solution.names]
     columns |= {name: cut.values(solution, name) for name in dict.fromkeys(names)}
-    return columns
+    in_gas = ~np.isnan(columns[names[0]])
+    return {name: values[in_gas] for name, values in columns.items()}

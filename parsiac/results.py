@@ -16,7 +16,6 @@ from parsiac.errors import InputError
 from parsiac.machine.arrays import Array
 from parsiac.options.spellings import field_name
 from parsiac.parallel.world import World
-from parsiac.spectral.evaluation import checked_points
 from parsiac.storage.datasets import dataset_of
 from parsiac.storage.folder import RunFolder, snapshot_time
 from parsiac.storage.history import read_history
@@ -194,7 +193,8 @@ class Run:
         )
         if reference is None:
             raise InputError(f"{self.path} has no stored reference: compare with a finer grid")
-        return reference(*checked_points(self.solution._axes, x, y))
+        self.solution._mesh.located(points := self.solution._mesh.checked_points(x, y))
+        return reference(*points)
 
 
 class References:
@@ -208,7 +208,7 @@ class References:
     def at(self, name: str, time: float, even_if_slow: bool) -> Callable[..., Array] | None:
         """A field as a function of coordinates, if there is a reference for it at hand."""
         law, name = self._header.equations, field_name(name, self._solution._known)
-        axes = self._solution._axes
+        axes, mesh = self._solution._axes, self._solution._mesh
         if name in self._solution._formulas:
             return self._of_formula(name, time, even_if_slow)
         if name not in names_of(law, len(axes)):  # the filter error
@@ -216,7 +216,7 @@ class References:
         if not (reader := self._case.reference(time, even_if_slow, World())):
             return None
         if (tracer := name.removeprefix("density_")) in law.tracers:
-            reader.variables([axis.nodes[:1] for axis in axes], time)
+            reader.variables([each[0, :1] for each in mesh.points()], time)
             if tracer in reader.left_out:
                 return None
 
@@ -229,8 +229,11 @@ class References:
 
         def values(*points: Array) -> Array:
             def gradient(velocity: str, direction: int) -> Array:
-                axis, here = axes[direction], points[direction]
-                ends = [np.clip(here + h * axis.length, axis.low, axis.high) for h in (-1e-7, 1e-7)]
+                nodes, here = mesh.points()[direction], points[direction]
+                ends = [
+                    np.clip(here + h * np.ptp(nodes), nodes.min(), nodes.max())
+                    for h in (-1e-7, 1e-7)
+                ]
                 low, high = (
                     known([*points[:direction], at, *points[direction + 1 :]])[velocity]
                     for at in ends
@@ -238,9 +241,7 @@ class References:
                 return (high - low) / (ends[1] - ends[0])
 
             if name in of_gradients(law, len(axes)):
-                return np.asarray(
-                    from_gradients(name, known(points), gradient, axes[-1].power, points[-1])
-                )
+                return np.asarray(from_gradients(name, known(points), gradient, mesh, points))
             return np.asarray(known(points)[name])
 
         return values

@@ -12,14 +12,16 @@ import numpy as np
 from parsiac.cases.casefile import read_case
 from parsiac.cases.catalogue import builtin_name, case_file, case_names
 from parsiac.cases.samples import changed, sample
-from parsiac.cases.text import parse_toml, read_text
+from parsiac.cases.text import parse_toml
 from parsiac.equations.euler import Euler
 from parsiac.equations.laws import stored_law
 from parsiac.errors import InputError, unknown_name
+from parsiac.machine.arrays import Array
 from parsiac.machine.interrupts import interruptible
-from parsiac.options.table import SCHEMES, SETTABLE, defaults, path_from, validated
+from parsiac.options.table import ENDLESS, SCHEMES, SETTABLE, defaults, path_from, validated
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.world import World
+from parsiac.problem.curved_grids import CurvedGrid
 from parsiac.problem.definition import Problem
 from parsiac.problem.formula import Formula
 from parsiac.problem.physics import physics_record
@@ -28,6 +30,7 @@ from parsiac.problem.states import AnyTimes, StateReader
 from parsiac.reference import exact, fine
 from parsiac.reference.riemann import RiemannSolution
 from parsiac.reference.sedov import SedovBlast
+from parsiac.textfiles import read_text
 
 _EXACT: dict[str, State] = {
     "advection": exact.advected_sine,
@@ -51,6 +54,7 @@ _DEFINING = (
     "constants",
     "domain",
     "grid",
+    "curved",
     "boundary",
     "physics",
     "probes",
@@ -79,7 +83,12 @@ class Case:
         """All options for a run of this case, weakest first."""
         shared = {name: value for name, value in self.options.items() if name not in SCHEMES}
         scheme = {**defaults(), **shared, **given}["scheme"]
-        sources = [{"t_end": self.problem.t_end}, shared, self.options.get(scheme, {}), given]
+        own = {"t_end": self.problem.t_end} | (
+            self.problem.grid.degrees if self.problem.is_curved else {}
+        )
+        sources = [own, shared, self.options.get(scheme, {}), given]
+        if ChainMap(*map(dict, reversed(sources))).get("steady") and "t_end" not in given:
+            sources.append({"t_end": ENDLESS})
         last = ChainMap(*map(dict, reversed(sources)))
         if isinstance(text := last.get("snapshot_every"), str):
             known = {**self.parameters, "t_end": last["t_end"]}
@@ -104,7 +113,8 @@ class Case:
         problem = self.problem
         optional = {
             "physics": physics_record(problem),
-            "grid": list(problem.grid or ()),
+            "grid": list(problem.stretching),
+            "curved": problem.is_curved,
             "samples": self.samples,
             "parameters": self.parameters,
             "origin": self.origin,
@@ -155,9 +165,9 @@ class Case:
 
 
 def _from_text(
-    text: str, name: str, builtin: bool, changes: Mapping[str, Any], is_new: bool = False
+    text: str, name: str, builtin: bool, changes: Mapping[str, Any], folder: Path | None = None
 ) -> Case:
-    problem, options, parameters = read_case(text, name, changes, is_new)
+    problem, options, parameters = read_case(text, name, changes, folder)
     if builtin and parameters.keys() & SETTABLE:
         # Its reference is for the gas in its file. Only a shock tube's follows another.
         builtin = name in _JUMP_POSITIONS and parameters.keys() <= {"gamma", "gas_constant"}
@@ -193,7 +203,7 @@ def open_case(
     if not path.suffix and len(path.parts) <= 1 and not os.path.isfile(path):  # noqa: PTH113
         raise InputError(f"{unknown_name('case', str(case), case_names())}, or give a .toml file")
     try:
-        opened = _from_text(read_text(path), path.stem, False, changes or {}, is_new=True)
+        opened = _from_text(read_text(path), path.stem, False, changes or {}, path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return replace(opened, options=_beside(path, opened.options))
@@ -214,6 +224,11 @@ def _needs_script(*_: Any) -> Any:
         "this run needs its Python functions, which a checkpoint cannot hold: resume it from its "
         "script, with parsiac.resume(folder, problem)"
     )
+
+
+class _StoredGrid(CurvedGrid):
+    def nodes(self, xi: Array, eta: Array) -> Array:
+        return _needs_script()
 
 
 def _revived(stored: Any) -> Any:
@@ -256,7 +271,9 @@ def restore_case(record: Mapping[str, Any], t_end: float, problem: Problem | Non
             **_revived(record.get("physics", {})),
             probes=record.get("probes"),
             formulas=record.get("formulas"),
-            grid=dict.fromkeys(record.get("grid", ()), _needs_script),
+            grid=_StoredGrid()
+            if record.get("curved")
+            else dict.fromkeys(record.get("grid", ()), _needs_script),
         ),
         origin=record.get("origin"),
         samples=record.get("samples"),

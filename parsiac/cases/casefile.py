@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import fields
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -15,7 +16,9 @@ from parsiac.equations.laws import LAWS
 from parsiac.errors import InputError, unknown_name
 from parsiac.machine.arrays import Array
 from parsiac.options.spellings import usual
-from parsiac.options.table import NEGATED, OPTIONS, SCHEMES, validated
+from parsiac.options.table import ENDLESS, NEGATED, OPTIONS, SCHEMES, validated
+from parsiac.problem.curved_grids import KEYS as GRID_KEYS
+from parsiac.problem.curved_grids import curved_grid
 from parsiac.problem.definition import Problem
 from parsiac.problem.forces import VISCOSITY_ARGUMENTS, source_arguments
 from parsiac.problem.formula import Formula
@@ -63,8 +66,19 @@ _LACKING = {
     **dict.fromkeys(("cp", "cv", "molar_mass"), "gamma and gas_constant define the gas"),
 }
 _CONSTANTS = ("gamma", "gas_constant", "velocity")
-_PHYSICS = ("viscosity", "prandtl", "schmidt", "gravity", "geometry")
-_NUMERIC_OPTIONS = {"n", "nx", "ny", "t_end", "cfl", "dt", "nd", "snapshot_every", "max_steps"}
+_PHYSICS = ("viscosity", "prandtl", "schmidt", "gravity", "geometry", "area")
+_NUMERIC_OPTIONS = {
+    "n",
+    "nx",
+    "ny",
+    "t_end",
+    "cfl",
+    "dt",
+    "nd",
+    "snapshot_every",
+    "max_steps",
+    "steady",
+}
 _TOP_LEVEL = ("equations", "t_end", *_CONSTANTS, *_PHYSICS, *_TABLES)
 
 
@@ -165,6 +179,8 @@ class _Reader:
         found = given | {k: self.number(top[k], k) for k in ("prandtl", "schmidt") if k in top}
         if "viscosity" in top:
             found["viscosity"] = self._value(top["viscosity"], VISCOSITY_ARGUMENTS, "viscosity")
+        if "area" in top:
+            found["area"] = self._value(top["area"], self._axes, "area")
         if "gravity" in top:
             parts = top["gravity"] if isinstance(top["gravity"], list) else [top["gravity"]]
             found["gravity"] = [self._value(part, self._axes, "gravity") for part in parts]
@@ -182,17 +198,18 @@ class _Reader:
         }
         return found
 
-    def mapping(self, source: Any, axis: str) -> Any:
-        own, label = COORDINATES[axis], f"grid.{axis}"
+    def grid_entry(self, source: object, key: str) -> object:
+        label = f"grid.{key}"
+        if key not in COORDINATES:
+            return source if key in ("file", "around") else self.number(source, label)
+        own = COORDINATES[key]
         others = [
-            n for n in (*"xy", *COORDINATES.values()) if n != own and n not in self._constants
+            n for n in (*"xy", *COORDINATES.values()) if n not in (key, own, *self._constants)
         ]
-        for name in set(self._formula(source, (own, *others), label).used) - {own}:
-            raise InputError(
-                f"{label} uses {name}, which would curve the grid. It can only be stretched: "
-                f"write {axis} in {own} alone"
-            )
-        return self._formula(source, (own,), label)
+        formula = self._formula(source, (own, *others), label)
+        return (
+            formula.by_name() if set(formula.used) - {own} else self._formula(source, (own,), label)
+        )
 
     def state(self, value: Any, label: str, timed: bool, names: Sequence[str] = ()) -> Any:
         variables = (*self._axes, "t") if timed else self._axes
@@ -300,16 +317,18 @@ def _options(run: Any, reader: _Reader) -> dict[str, Any]:
 
 
 def read_case(
-    text: str, name: str, changes: Mapping[str, Any], is_new: bool = False
+    text: str, name: str, changes: Mapping[str, Any], folder: Path | None = None
 ) -> tuple[Problem, dict[str, Any], dict[str, float]]:
-    """The problem, its options, and its own constants with all that those `changes` set."""
+    """The problem, its options, and its own constants with all that those `changes` set. A new case
+    has the `folder` of its file."""
     top = _table(parse_toml(text), "", _TOP_LEVEL)
-    if is_new:
+    if folder:
         check_counts(**{key: top.get(key) for key in ("tracers", "constants", "probes")})
-    grid = _table(top.get("grid", {}), "grid", ("x", "y"))
+    grid = _table(top.get("grid", {}), "grid", GRID_KEYS)
     domain = top.get("domain", {}) if grid else _required(top, "domain", "[domain] with x = [0, 1]")
     domain = _table(domain, "domain", ("x", "y"))
-    _required(axes := domain | grid, "x", "x = [0, 1] under [domain]")
+    axes = {"x": None, "y": None} if grid.keys() - {"x", "y"} else domain | grid
+    _required(axes, "x", "x = [0, 1] under [domain]")
     constants, numbers = overridden(top.get("constants", {}), changes)
     top |= numbers
     equations = _equations(top, len(axes), early_values(constants))
@@ -327,14 +346,16 @@ def read_case(
         **{axis: reader.number(ends, f"domain.{axis}") for axis, ends in domain.items()},
         **{side: reader.side(value, f"boundary.{side}") for side, value in sides.items()},
     }
+    mappings = {key: reader.grid_entry(source, key) for key, source in grid.items()}
+    curved = curved_grid(mappings, {axis: geometry[axis] for axis in domain}, folder or Path())
     problem = Problem(
         name=name,
         equations=equations,
-        t_end=reader.number(_required(top | options, "t_end", "t_end = 0.25 at the top"), "t_end"),
+        t_end=reader.number((top | options).get("t_end", ENDLESS), "t_end"),
         initial=reader.state(top["initial"], "initial", timed=False) if "initial" in top else None,
         probes={name: reader.number(place, f"probes.{name}") for name, place in probes.items()},
         exact=reader.state(top["exact"], "exact", timed=True) if "exact" in top else None,
-        grid={axis: reader.mapping(source, axis) for axis, source in grid.items()},
+        grid=curved or mappings,
         formulas=reader.formulas,
         **geometry,
         **reader.physics(top),

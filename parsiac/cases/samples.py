@@ -17,7 +17,7 @@ from parsiac.errors import InputError
 from parsiac.machine.arrays import Array
 from parsiac.parallel.grid import Grid
 from parsiac.problem.definition import Problem
-from parsiac.problem.forces import Sample, SourceReader, ViscosityReader, gravity_at
+from parsiac.problem.forces import Sample, SourceReader, ViscosityReader, area_at, gravity_at
 from parsiac.problem.mapping import GridMapping, mapped_interval, mapped_nodes
 from parsiac.problem.physics import additions
 from parsiac.problem.sides import SIDES, kind_of, side_parts
@@ -97,14 +97,18 @@ def sample(problem: Problem, grid: Grid, t_end: float) -> Sums:
     """Collective. The result is the same on any number of ranks."""
     times = [0.0, *(t_end * (np.arange(_TIMES) + _random(_TIMES)[0]) / _TIMES).tolist(), t_end]
     spread = _random(_SCATTERED_POINTS[grid.dimensions])
-    scattered = [a.low + a.length * row for a, row in zip(grid.axes, spread, strict=False)]
+    scattered = grid.mesh.points_at(
+        [a.low + a.length * row for a, row in zip(grid.axes, spread, strict=False)]
+    )
 
     def values(reader: StateReader, points: Sequence[Array], at: Sequence[float]) -> list[Array]:
         chosen = at if reader.takes_time else at[:1]
         return [_row_sums(reader.variables(points, time).values()) for time in chosen]
 
     initial = StateReader.initial(problem)
-    work = {"initial, between nodes": functools.partial(values, initial, scattered, [0.0])}
+    work: dict[str, Callable[[], list[Array]]] = {
+        "initial, between nodes": functools.partial(values, initial, scattered, [0.0])
+    }
     if problem.exact is not None:
         exact = StateReader(problem, problem.exact, "exact", vacuum=True)
         fewer = [coordinate[:: len(times)] for coordinate in scattered]
@@ -112,15 +116,18 @@ def sample(problem: Problem, grid: Grid, t_end: float) -> Sums:
     for name in additions(problem):
         if name in ("gravity", "source") or (name == "viscosity" and callable(problem.viscosity)):
             work[name] = functools.partial(_forces, name, problem, initial, scattered, times)
+    if problem.area:
+        work["area"] = lambda: [_row_sums([area_at(problem, scattered)])]
     if problem.equations.name not in LAWS:
         work["the law"] = functools.partial(_law_sums, problem.equations, initial, scattered)
-    for name, mapping in (problem.grid or {}).items():
+    for name, mapping in problem.stretching.items():
         work[f"grid.{name}"] = functools.partial(_mapping_sums, mapping, name)
-    for direction, axis in enumerate(grid.axes):
-        for name, end in zip(SIDES[direction], (axis.low, axis.high), strict=True):
-            nodes = [other.inside(other.nodes) for other in grid.axes]
-            nodes[direction] = np.array([end])
-            points = list(np.broadcast_arrays(*nodes))
+    if problem.is_curved:
+        even = np.linspace(0, 1, _TIMES)
+        work["grid"] = lambda: [_row_sums(problem.grid.nodes(even, even))]
+    for direction in range(grid.dimensions):
+        for end, name in enumerate(SIDES[direction]):
+            points = grid.mesh.side_points(direction, end)
             for index, (mask, part) in enumerate(side_parts(problem.sides[name], points, name)):
                 label = f"boundary.{name}, part {index}, {kind_of(part)}"
                 work[f"{label}, extent"] = functools.partial(list, [_row_sums([1.0 * mask])])

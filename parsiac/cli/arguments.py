@@ -22,6 +22,7 @@ _PLACEHOLDERS = {
     "max_steps": "K",
     "threads": "K",
     "map_tolerance": "TOL",
+    "steady": "TOL",
 }
 _OTHER_FLAGS = {"snapshots": "snapshot_every", "restart": "start_from", "steps": "max_steps"}
 _CASE_HELP = "a built-in case (see `parsiac cases`) or a .toml file"
@@ -107,14 +108,21 @@ def _parsers() -> tuple[_Parser, dict[str, Any]]:
     )
     plot.add_argument(
         "--kind",
-        help="1D: line. 2D: map (default), contour, schlieren or cut. "
-        "Both: xt, probes, forces or history",
+        help="1D: line. 2D: map (default), contour, schlieren, grid or cut. "
+        "Both: xt, probes, forces, residual or history",
     )
     _add_cut(plot)
     plot.add_argument("--animate", action="store_true", help="make a film of the snapshots")
     plot.add_argument("--labels", metavar="TEXT", nargs="+", help="a name for each run")
     plot.add_argument("--cmap", metavar="NAME", help="one of matplotlib's colour maps")
     plot.add_argument("--limits", nargs=2, type=float, metavar=("LOW", "HIGH"), help="of the scale")
+    plot.add_argument(
+        "--window",
+        nargs=4,
+        type=float,
+        metavar=("X0", "X1", "Y0", "Y1"),
+        help="the part of a map to show",
+    )
     plot.add_argument("--log", action="store_true", help="use a logarithmic scale")
     plot.add_argument("--title", metavar="TEXT", help='in place of the usual one; "" for none')
     plot.add_argument(

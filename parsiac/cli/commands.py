@@ -111,5 +111,7 @@ def _on_one_rank(arguments: argparse.Namespace) -> None:
         from parsiac.plotting.view import View
 
         a = arguments
-        view = View(a.field or "", a.limits, a.start, a.end, a.cmap, a.log, a.title, a.wall)
+        view = View(
+            a.field or "", a.limits, a.start, a.end, a.cmap, a.log, a.title, a.wall, a.window
+        )
         print(draw(a.folders, view, a.kind, a.time, a.animate, a.out, a.labels, None))

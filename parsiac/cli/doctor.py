@@ -21,6 +21,7 @@ from parsiac.parallel.transpose import Transpose, own_columns, shared_lanes
 from parsiac.parallel.world import World
 from parsiac.simulation.console import Console
 from parsiac.simulation.stored import holding
+from parsiac.spectral.mesh import Mesh
 from parsiac.storage.folder import RunFolder
 from parsiac.storage.layout import Header, axes_of
 from parsiac.storage.reading import StateFile
@@ -105,7 +106,9 @@ def examine(folder: str, world: World) -> None:
     case = open_case("explosion")
     uneven = {"nx": shared_lanes(float, world) * world.size + 10, "ny": 2 * world.size + 8}
     settings, _ = resolve(case.option_sources(uneven), 2)
-    grid = Grid(axes_of(settings, case.problem.intervals, case.problem.sides, "planar"), world)
+    grid = Grid(
+        Mesh(axes_of(settings, case.problem.intervals, case.problem.sides, "planar")), world
+    )
     _try_transpose(grid)
     console.note(f"{'transpose':14}ok")
     header = Header(case.record(), settings, 0.0, 0, 0.0, {}, 0.0)

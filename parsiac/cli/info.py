@@ -39,6 +39,10 @@ def describe(path: str) -> str:
         step, time = max((step, time), (summary.get("steps", 0), summary.get("time", 0.0)))
     checkpoints = filter(None, map(_checkpoint_line, folder.checkpoints().values()))
     t_end = header.settings.t_end
+    progress = "time", f"{time:.6g} of {t_end:.6g} ({time / t_end:.0%}), step {step}"
+    if "residual" in summary:
+        state = "steady" if summary["is_steady"] else "not steady"
+        progress = "residual", f"{summary['residual']:.2g} of its greatest at step {step}: {state}"
     lines = [
         ("case", f"{header.case['name']} ({header.case['equations']}, {len(header.axes)}D)"),
         ("scheme", f"{header.settings.scheme}, {header.settings.grid_text}"),
@@ -46,7 +50,7 @@ def describe(path: str) -> str:
         *(("constant", f"{k} = {v:.12g}") for k, v in header.case.get("parameters", {}).items()),
         *(("started", f"from {o['source']}") for o in [header.case.get("origin")] if o),
         ("status", "running" if is_live else status),
-        ("time", f"{time:.6g} of {t_end:.6g} ({time / t_end:.0%}), step {step}"),
+        progress,
         (
             "solve time",
             f"{header.solve_seconds:.3g} s, last on {summary.get('ranks', '?')} rank(s)",

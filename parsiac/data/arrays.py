@@ -41,6 +41,8 @@ def rising(name: str, places: Array, problem: Problem, lines: Any = None) -> tup
             f"{name} = {places[at]:g}{where} is out of order or repeated: sort by {name}, and give "
             "no place more than twice"
         )
+    if problem.is_curved:  # only its nodes can tell what is covered
+        return places, order
     length, gaps = high - low, np.array([places[0] - low, high - places[-1]])
     spacings, slack = steps[[0, -1]], 1e-5 * length
     are_centres = len(places) > 3 and np.allclose(gaps, spacings / 2, rtol=0.02, atol=slack)

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from parsiac.data.scattered import at_points
 from parsiac.data.sources import Source, stored_source
+from parsiac.equations.base import Law
 from parsiac.equations.quantities import pointwise
 from parsiac.machine.arrays import Array
 from parsiac.parallel.blocks import own_block
@@ -19,7 +21,27 @@ from parsiac.storage.reading import StateFile
 
 def moved_rows(source: Source, problem: Problem, grid: Grid) -> Array:
     """Collective. This rank's state, indexed (field, row, column)."""
-    world, law, (along_x, along_y) = grid.world, problem.equations, source.places
+    world, law = grid.world, problem.equations
+    if source.curved is not None or grid.mesh.is_curved:
+        with world.together():
+            values = at_points(source, law, grid.mesh.points_at(grid.coordinates()))
+    else:
+        values = _along_axes(source, law, grid)
+    if source.missing:  # a new tracer starts as the case says
+        values = values.copy()
+        with world.together():
+            for rows in grid.chunks():
+                points = grid.mesh.points_at(grid.coordinates(rows))
+                fractions = StateReader.initial(problem).variables(points)
+                for name in source.missing:
+                    values[law.field_count + law.tracers.index(name), rows] = (
+                        values[0, rows] * fractions[name]
+                    )
+    return values
+
+
+def _along_axes(source: Source, law: Law, grid: Grid) -> Array:
+    world, (along_x, along_y) = grid.world, source.places
     with world.together():
         rows = slice(0, 1)
         if along_y is not None:
@@ -31,16 +53,6 @@ def moved_rows(source: Source, problem: Problem, grid: Grid) -> Array:
     if along_y is not None:
         values = world.turned(Regrid(law, along_y, grid.axes[1], 2)(world.turned(values)))
     values = np.broadcast_to(values, (len(values), *grid.local_shape))
-    if source.missing:  # a new tracer starts as the case says
-        values = values.copy()
-        with world.together():
-            for rows in grid.chunks():
-                points = [a.inside(p) for a, p in zip(grid.axes, grid.points(rows), strict=True)]
-                fractions = StateReader.initial(problem).variables(points)
-                for name in source.missing:
-                    values[law.field_count + law.tracers.index(name), rows] = (
-                        values[0, rows] * fractions[name]
-                    )
     return values
 
 

@@ -17,6 +17,7 @@ from parsiac.equations.laws import LAWS
 from parsiac.equations.quantities import names_of
 from parsiac.errors import InputError, listed, unknown_name
 from parsiac.machine.arrays import Array
+from parsiac.meshing.checks import check_cells
 from parsiac.options.spellings import usual
 from parsiac.options.table import Finite, checked, path_from
 from parsiac.parallel.world import World
@@ -24,6 +25,7 @@ from parsiac.problem.definition import Problem
 from parsiac.problem.physics import GEOMETRIES
 from parsiac.results import Run, load
 from parsiac.spectral.axis import Axis
+from parsiac.spectral.curved import CurvedMesh
 from parsiac.storage.layout import Header
 from parsiac.storage.reading import StateFile
 from parsiac.storage.solution import Solution
@@ -46,6 +48,8 @@ class Source:
     spare: Sequence[str] = ()
     dropped: Sequence[str] = ()
     is_at_rest: bool = False
+    # If it lies on a curved grid: that mesh, or else only its nodes.
+    curved: CurvedMesh | Array | None = None
 
     def doubts(self, problem: Problem) -> dict[str, str]:
         """Warnings: of what is dropped, and if so little is used that its units may be others."""
@@ -58,7 +62,11 @@ class Source:
                 f"A state has {', '.join(problem.equations.variables(problem.dimensions))}{rest}"
             )
         for name, places, (low, high) in zip("xy", self.places, problem.intervals, strict=False):
-            if isinstance(places, np.ndarray) and np.ptp(places) > 9 * (high - low):
+            if (
+                isinstance(places, np.ndarray)
+                and not problem.is_curved
+                and np.ptp(places) > 9 * (high - low)
+            ):
                 found["start"] = (
                     f"{name} runs from {places[0]:g} to {places[-1]:g} in {self.name}, of which "
                     f"only {low:g} to {high:g} is used. Check its units: none are converted"
@@ -122,13 +130,18 @@ def stored_source(file: StateFile, header: Header, problem: Problem, world: Worl
             f"{', '.join(law.variables(2))}: make them agree"
         )
     powers = [0] * (problem.dimensions - 1) + [GEOMETRIES[problem.geometry]]
-    if [axis.power for axis in header.axes] != powers[: len(header.axes)]:
+    own = [axis.power for axis in header.axes]
+    curved = header.mesh if isinstance(header.mesh, CurvedMesh) else None
+    if ([0, int(curved.is_axisymmetric)] if curved else own) != powers[: len(own)]:
         raise InputError(
             "it has more dimensions than this case, or another geometry: make them agree, or "
             "start from a cut that `parsiac export` has written"
         )
     for name, axis, (low, high) in zip("xy", header.axes, problem.intervals, strict=False):
-        if max(axis.low - low, high - axis.high) > 1e-12 * axis.length:
+        if (
+            not (curved or problem.is_curved)
+            and max(axis.low - low, high - axis.high) > 1e-12 * axis.length
+        ):
             raise InputError(
                 f"its {name} runs from {axis.low:g} to {axis.high:g}, which does not cover the "
                 f"domain from {low:g} to {high:g}: change the domain"
@@ -148,7 +161,10 @@ def stored_source(file: StateFile, header: Header, problem: Problem, world: Worl
     places = (*header.axes, None)[:2]
     dropped = [name for name in other.tracers if name not in law.tracers]
     checksum = header.checksum.decode()
-    return Source("", header.time, checksum, places, rows, missing, is_background, (), dropped)
+    time = 0.0 if header.settings.steady else header.time
+    return Source(
+        "", time, checksum, places, rows, missing, is_background, (), dropped, curved=curved
+    )
 
 
 def _from_profile(profile: Profile, problem: Problem) -> Source:
@@ -189,7 +205,14 @@ def _from_arrays(given: Mapping[Any, Any], problem: Problem) -> Source:
     for name, values in axes.items():  # as np.meshgrid gives them
         row = values[:1] if name == "x" else values[..., :1]
         axes[name] = row.ravel() if values.ndim == 2 and (values == row).all() else values
-    found = {name: rising(name, values, problem) for name, values in axes.items()}
+    is_curved = [values.ndim for values in axes.values()] == [2, 2] and axes["x"].shape == axes[
+        "y"
+    ].shape
+    curved = np.array([axes["x"], axes["y"]]) if is_curved else None
+    if curved is not None:
+        check_cells(curved)
+        axes = {"x": np.arange(curved.shape[2]), "y": np.arange(curved.shape[1])}
+    found = {k: (v, slice(None)) if is_curved else rising(k, v, problem) for k, v in axes.items()}
     shape = tuple(len(axes[name]) for name in "yx" if name in axes)
     for name, values in named.items():
         if values.shape not in ((), shape):
@@ -207,10 +230,14 @@ def _from_arrays(given: Mapping[Any, Any], problem: Problem) -> Source:
         "weights",
         "weights_x",
         "weights_y",
+        "xi",
+        "eta",
     ]
     is_moving = any(name.startswith(("velocity_", "momentum_")) for name in named)
     spare = [n for n in unused if n in derived and (is_moving or n not in ("speed", "mach"))]
-    return replace(source, spare=spare, dropped=[name for name in unused if name not in spare])
+    return replace(
+        source, curved=curved, spare=spare, dropped=[name for name in unused if name not in spare]
+    )
 
 
 def _source(variables: dict[str, Array], places: Any, time: float, problem: Problem) -> Source:

@@ -7,9 +7,9 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from parsiac.cases.text import read_text
 from parsiac.data.numerals import is_number
 from parsiac.errors import InputError
+from parsiac.textfiles import read_text
 
 LARGEST_TABLE, MOST_LINES, MOST_COLUMNS = 2**25, 500_000, 2000
 _MOST_HEADER_LINES, _LONGEST_LINE = 1000, 100_000

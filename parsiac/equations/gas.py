@@ -140,6 +140,15 @@ class Gas(Pointwise):
     def monitored(self, state: Fields) -> Fields:
         return Fields(Conserved(*state).density, self.pressure(state))
 
+    def squared_change(self, state: Fields, change: Fields) -> Real:
+        """Relative to ρ, √(ρE) and E."""
+        (density, _, _, energy), (mass, normal, tangential, heat, *tracers) = (
+            state[GAS],
+            change * change,
+        )
+        masses = total([mass, *tracers]) / (density * density)
+        return masses + ((normal + tangential) / density + heat / energy) / energy
+
     def is_admissible(self, state: Fields, margin: Number) -> Mask:
         density, _, _, energy = state
         return (density > 0) & (internal_energy(state) > margin * abs(energy))

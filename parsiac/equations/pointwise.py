@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parsiac.machine.arithmetic import clip, largest_entry
+from parsiac.machine.arithmetic import clip, largest_entry, total
 from parsiac.machine.fields import Field, Fields
 from parsiac.machine.values import Index, Number, Real, Test
 
@@ -92,6 +92,10 @@ class Pointwise(ABC):
         """The quantities whose minima each step finds. The history keeps the first two."""
         first, *_ = state
         return Fields(first, -first)
+
+    def squared_change(self, state: Fields, change: Fields) -> Real:
+        """For the residual of a steady run. A state may have tracers."""
+        return total(change * change)
 
     def is_admissible(self, state: Fields, margin: Number) -> Test:
         """Whether all that must be positive is so, by more than the relative rounding `margin`."""

@@ -7,6 +7,7 @@ import numpy as np
 from parsiac.equations.base import Law
 from parsiac.equations.euler import Euler
 from parsiac.machine.arrays import Array
+from parsiac.spectral.mesh import Mesh
 
 # Of the named velocity, along x (0) or y (1).
 Gradient = Callable[[str, int], Array]
@@ -29,15 +30,13 @@ def pointwise(law: Law, stored: dict[str, Array], wanted: str | None = None) -> 
 
 
 def from_gradients(
-    name: str, known: Mapping[str, Array], gradient: Gradient, power: int, radius: Array
+    name: str, known: Mapping[str, Array], gradient: Gradient, mesh: Mesh, points: Sequence[Array]
 ) -> Array:
-    """`power` is that of the radius in the areas."""
     if name == "vorticity":
         return gradient("velocity_y", 0) - gradient("velocity_x", 1)
     names = [key for key in ("velocity_x", "velocity_y") if key in known]
     *planar, radial = (gradient(key, axis) for axis, key in enumerate(names))
-    hoop = np.where(radius > 0, known[names[-1]] / np.where(radius > 0, radius, 1), radial)
-    return sum(planar) + radial + (power * hoop if power else 0)
+    return sum(planar) + radial + mesh.spreading(known[names[-1]], radial, points)
 
 
 def parity_of(name: str, axes: Sequence[object]) -> int:

@@ -5,7 +5,15 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from parsiac.errors import InputError
-from parsiac.options.table import ADAPTIVE_CFL, OPTIONS, PAPER_CFL, PAPER_DT, defaults, flag
+from parsiac.options.table import (
+    ADAPTIVE_CFL,
+    ENDLESS,
+    OPTIONS,
+    PAPER_CFL,
+    PAPER_DT,
+    defaults,
+    flag,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +33,7 @@ class Settings:
     dt: Any = None
     edges: Any = None
     filter: Any = None  # "global", "local", or the name of a user's function
+    steady: float | None = None
     snapshot_every: float | None = None
     checkpoint_every: float
 
@@ -40,7 +49,7 @@ class Settings:
     @property
     def method(self) -> dict[str, Any]:
         """Those of the scheme's own settings that apply."""
-        names = ("precision", "m", "k", "nd", "dt", "cfl", "edges", "filter")
+        names = ("precision", "m", "k", "nd", "dt", "cfl", "edges", "filter", "steady")
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     @property
@@ -90,7 +99,11 @@ def controls_from(options: Mapping[str, Any]) -> Controls:
 
 
 def check_snapshot_count(settings: Settings) -> None:
-    if settings.snapshot_every and settings.t_end / settings.snapshot_every > MOST_SNAPSHOTS:
+    if (
+        settings.t_end != ENDLESS
+        and settings.snapshot_every
+        and settings.t_end / settings.snapshot_every > MOST_SNAPSHOTS
+    ):
         raise InputError(
             f"a snapshot every {settings.snapshot_every:g} up to t = {settings.t_end:g} makes more "
             f"than {MOST_SNAPSHOTS} files: raise --snapshot-every"
@@ -137,13 +150,20 @@ def resolve(
     for name, option in OPTIONS.items():
         if option.scheme not in (None, options["scheme"]):
             # The paper scheme always runs in double precision, so asking for that is no conflict.
-            if name in given and (name, given[name]) != ("precision", "double"):
+            if name in given and (name, given[name]) not in (
+                ("precision", "double"),
+                ("steady", 0),
+            ):
                 raise InputError(
                     f"{flag(name)} applies only to the {option.scheme} scheme: drop it (from the "
                     f"command line or the [run] table), or add --scheme {option.scheme}"
                 )
             options[name] = None
-    options |= _time_step(options, is_burgers)
+    options |= _time_step(options, is_burgers) | {"steady": options.get("steady") or None}
+    if options.get("t_end") == ENDLESS and not options["steady"]:
+        raise InputError(
+            "t_end is missing: add, for example, t_end = 0.25 at the top, or use --steady"
+        )
     settings = _pick(Settings, options | ({"ny": None} if dimensions == 1 else {}))
     check_snapshot_count(settings)
     return settings, controls_from(options)

@@ -28,6 +28,8 @@ _SWITCH = "true or false"
 # What --set can change besides a case's own constants.
 SETTABLE = ("gamma", "gas_constant", "velocity", "viscosity", "prandtl", "schmidt", "gravity")
 SCHEMES = ("adaptive", "paper")
+# The end time of a run that has none: a valid number that nobody types.
+ENDLESS = 0.987654321e300
 ADAPTIVE_CFL, PAPER_CFL, PAPER_DT = 0.7, 2.0, 1e-5
 
 
@@ -49,6 +51,13 @@ OPTIONS = {
     "nx": Option(_Degree, _DEGREE, "intervals in x", 256),
     "ny": Option(_Degree, _DEGREE, "intervals in y", 256),
     "t_end": Option(Positive, _POSITIVE, "time to reach", on_resume=True),
+    "steady": Option(
+        Annotated[float, Meta(ge=0, lt=1)],
+        "a number below 1, such as 1e-6",
+        "stop once the residual has fallen by this factor; 0 runs to t_end",
+        scheme="adaptive",
+        on_resume=True,
+    ),
     "set": Option(
         dict,
         "NAME=VALUE",

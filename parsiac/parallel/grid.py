@@ -2,24 +2,19 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from parsiac.errors import InputError
 from parsiac.machine.arrays import Array
 from parsiac.parallel.blocks import own_block
 from parsiac.parallel.world import World
-from parsiac.spectral.axis import Axis
+from parsiac.spectral.mesh import ALL, Mesh
 
 _CHUNK_NODES = 2**16
 
 
 class Grid:
-    """`axes` is (x,) or (x, y). A 1D grid is one row."""
-
-    def __init__(self, axes: tuple[Axis, ...], world: World) -> None:
-        self.axes, self.world = axes, world
-        self.dimensions = len(axes)
-        self.shape = (axes[1].n + 1 if self.dimensions == 2 else 1, axes[0].n + 1)
+    def __init__(self, mesh: Mesh, world: World) -> None:
+        self.mesh, self.world = mesh, world
+        self.axes, self.dimensions, self.shape = mesh.axes, mesh.dimensions, mesh.shape
         if world.size > self.shape[0]:
             raise InputError(
                 f"{world.size} ranks cannot share {self.shape[0]} rows: use at most "
@@ -28,16 +23,19 @@ class Grid:
         self.rows = own_block(self.shape[0], world.size, world.rank)
         self.local_shape = (self.rows.stop - self.rows.start, self.shape[1])
 
-    def points(self, rows: slice = slice(None)) -> list[Array]:
-        """The coordinates of some of this rank's rows, each with the shape (row, column)."""
-        x = self.axes[0].nodes[None, :]
-        if self.dimensions == 1:
-            return [x]
-        return list(np.broadcast_arrays(x, self.axes[1].nodes[self.rows][rows, None]))
+    def _own(self, rows: slice) -> slice:
+        part = range(self.rows.start, self.rows.stop)[rows]
+        return slice(part.start, part.stop)
 
-    @property
-    def row_weights(self) -> Array:
-        return self.axes[1].weights[self.rows] if self.dimensions == 2 else np.ones(1)
+    def points(self, rows: slice = ALL) -> list[Array]:
+        """Of some of this rank's rows, each with the shape (row, column)."""
+        return self.mesh.points(self._own(rows))
+
+    def coordinates(self, rows: slice = ALL) -> list[Array]:
+        return self.mesh.coordinates(self._own(rows))
+
+    def weights(self, rows: slice = ALL) -> Array:
+        return self.mesh.weights(self._own(rows))
 
     def chunks(self) -> Iterator[slice]:
         """This rank's rows, a few at a time, so that temporary arrays stay small."""

@@ -1,6 +1,7 @@
 """How runs went over time: their histories, their probes, and x-t diagrams."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -25,10 +26,21 @@ def history(target: Figure | Axes, runs: Sequence[Run], shown: Sequence[Shown], 
     for axes, name in zip(panels, names, strict=True):
         for run, each in zip(runs, shown, strict=True):
             stepped = run.history["step"] > 0 if name == "dt" else slice(None)
-            columns = (run.history[key][stepped] for key in ("time", name))
+            columns = (run.history[key][stepped] for key in (_clock(shown), name))
             axes.plot(*columns, linewidth=1, label=plain(each.label))
         axes.set_ylabel(name.replace("_", " "))
     _finish(panels, shown, view, len(runs) * (len(runs) > 1))
+
+
+def residual(
+    target: Figure | Axes, runs: Sequence[Run], shown: Sequence[Shown], view: View
+) -> None:
+    history(target, runs, shown, replace(view, field="residual", log=True))
+
+
+def _clock(shown: Sequence[Shown]) -> str:
+    """A steady run's time means nothing."""
+    return "step" if all(each.solution._header.settings.steady for each in shown) else "time"
 
 
 def probes(target: Figure | Axes, runs: Sequence[Run], shown: Sequence[Shown], view: View) -> None:
@@ -40,7 +52,7 @@ def probes(target: Figure | Axes, runs: Sequence[Run], shown: Sequence[Shown], v
         }
         for name, values in columns.items():
             words = [each.label] * (len(runs) > 1) + [name] * (len(columns) > 1 or len(runs) == 1)
-            axes.plot(run.probes["time"], values, linewidth=1, label=plain(": ".join(words)))
+            axes.plot(run.probes[_clock(shown)], values, linewidth=1, label=plain(": ".join(words)))
     axes.set_ylabel(view.label)
     _finish([axes], shown, view, len(axes.lines) - before)
 
@@ -58,7 +70,9 @@ def forces(target: Figure | Axes, runs: Sequence[Run], shown: Sequence[Shown], v
             [view.wall] if view.wall else walls, zip(panels, names, strict=True)
         ):
             label = plain(f"{each.label}: {wall}" if len(runs) > 1 else wall)
-            axes.plot(run.forces["time"], run.forces[f"{wall}.{name}"], linewidth=1, label=label)
+            axes.plot(
+                run.forces[_clock(shown)], run.forces[f"{wall}.{name}"], linewidth=1, label=label
+            )
             axes.set_ylabel(name.replace("_", " along "))
     _finish(panels, shown, view, len(panels[0].lines) - before)
 
@@ -81,7 +95,7 @@ def _finish(panels: Sequence[Axes], shown: Sequence[Shown], view: View, count: i
         if view.limits:
             axes.set_ylim(view.limits)
     panels[0].set_title(**view.heading(shown, with_time=False))
-    panels[-1].set_xlabel("t")
+    panels[-1].set_xlabel("t" if _clock(shown) == "time" else "step")
     if count:
         legend(panels[0], panels[0].get_lines()[-count:])
 
@@ -101,4 +115,10 @@ def diagram(target: Figure | Axes, runs: Sequence[Run], shown: Sequence[Shown], 
         axes.set_xlabel(cut.label)
 
 
-COURSES = {"xt": diagram, "probes": probes, "forces": forces, "history": history}
+COURSES = {
+    "xt": diagram,
+    "probes": probes,
+    "forces": forces,
+    "residual": residual,
+    "history": history,
+}

@@ -32,6 +32,7 @@ from parsiac.storage.solution import Solution
 
 Source = Run | Solution | str | os.PathLike[str]
 _MOST_RUNS = 1000
+_WITHOUT_FIELD = "history", "forces", "residual", "grid"
 _KINDS = {1: ("line", *COURSES), 2: (*PLANES, "cut", *COURSES)}
 
 
@@ -82,14 +83,16 @@ def plot(
     log: bool = False,
     title: str | None = None,
     wall: str | None = None,
+    window: tuple[float, float, float, float] | None = None,
     ax: Axes | None = None,
     comm: Any = None,
 ) -> Any:
     """Draw a run, a solution or its HDF5 file, or a list of them, and return the picture's path.
 
-    `kind` is "line" in 1D; "map", "contour", "schlieren" or "cut" (from `start` to `end`) in 2D; or
-    "xt", "probes", "forces" or "history". `wall` names a side whose wall values to draw.
-    With `ax`, it draws there, saves nothing, and returns `ax`.
+    `kind` is "line" in 1D; "map", "contour", "schlieren", "grid" or "cut" (from `start` to `end`)
+    in 2D; or "xt", "probes", "forces", "residual" or "history". `window` is the part of a map to
+    show: x0, x1, y0, y1. `wall` names a side whose wall values to draw. With `ax`, it draws there,
+    saves nothing, and returns `ax`.
 
     Only one rank draws, and the others return None: rank 0 of `comm`, or else of the ranks that
     made the run in this script, or else of the launch.
@@ -97,7 +100,7 @@ def plot(
     if not is_writer(run if isinstance(run, list | tuple) else [run], comm):
         return None
     with in_python_terms():
-        view = View(field or "", limits, start, end, cmap, log, title, wall)
+        view = View(field or "", limits, start, end, cmap, log, title, wall, window)
         return draw(run, view, kind, time, animate, out, labels, ax)
 
 
@@ -137,11 +140,11 @@ def draw(
 
     stem = f"{solutions[0].path.stem}_" if is_one_state(sources[0]) else ""
     stem = (stem if time is None else f"t{solutions[0].time:g}_") + "compared_" * (len(runs) > 1)
-    if kind in ("history", "forces"):
+    if kind in _WITHOUT_FIELD:
         stem += kind
     else:
         stem += asked if asked == "velocity" else view.field or kind
-    stem += "" if kind in ("line", "map", "history", "forces") else f"_{view.wall or kind}".lower()
+    stem += "" if kind in ("line", "map", *_WITHOUT_FIELD) else f"_{view.wall or kind}".lower()
     default = runs[0].path / f"{stem}.{'gif' if animate else 'png'}"
     path = target_path(out, default, FILM_TYPES if animate else PICTURE_TYPES)
     if animate:
@@ -214,6 +217,10 @@ def _field(typed: str, kind: str, runs: Sequence[Run], solutions: Sequence[Solut
     known: list[Any] = [solution._known for solution in solutions]
     if kind == "wall":
         return typed and field_name(typed, WALL_FIELDS)
+    if kind == "residual":
+        for run in (run for run in runs if "residual" not in run.history):
+            raise InputError(f"{run.path} has no residual: that takes a run with --steady")
+        return ""
     if kind == "forces":
         for run in (run for run in runs if not len(run.forces.get("time", ()))):
             raise InputError(
@@ -251,6 +258,18 @@ def _checked(view: View, kind: str) -> View:
         view = replace(
             view, cmap=view.cmap if view.cmap in names.values() else names[view.cmap.lower()]
         )
+    if view.window is not None:
+        corners = checked(
+            np.asarray(view.window).tolist(),
+            tuple[Finite, Finite, Finite, Finite],
+            "four numbers",
+            "--window",
+        )
+        if kind not in PLANES or not (corners[0] < corners[1] and corners[2] < corners[3]):
+            raise InputError(
+                "--window is for a map, and takes a rising pair of x and then one of y"
+            )
+        view = replace(view, window=corners)
     if view.limits is not None:
         expects = "two numbers, low and high"
         low, high = checked(

@@ -50,6 +50,8 @@ class View:
     log: bool = False
     title: str | None = None
     wall: str | None = None
+    # The part of a map to show: the least and the greatest x, and likewise y.
+    window: Sequence[float] | None = None
 
     @property
     def label(self) -> str:
@@ -100,7 +102,8 @@ class View:
 
 def description(solution: Solution) -> tuple[str, ...]:
     case, settings = solution._header.case, solution._header.settings
-    return case["name"], f"{settings.scheme} scheme", settings.grid_text, f"t = {solution.time:.4g}"
+    moment = f"step {solution.step}" if settings.steady else f"t = {solution.time:.4g}"
+    return case["name"], f"{settings.scheme} scheme", settings.grid_text, moment
 
 
 def words_of(solution: Solution) -> list[str]:

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from parsiac.plotting.courses import stacked_panels
 from parsiac.plotting.fonts import legend, plain
 from parsiac.plotting.view import Shown, View, value_range
-from parsiac.storage.walls import Side
 
 WALL_FIELDS = ("pressure", "shear", "heat_flux", "temperature")
 
@@ -18,7 +17,10 @@ def wall_curves(target: Figure | Axes, shown: Sequence[Shown], view: View) -> No
     """All of them, or the one that `view` names."""
     names, wall = [view.field] if view.field else WALL_FIELDS, str(view.wall).strip().lower()
     walls = [each.solution.wall(wall) for each in shown]
-    panels, along = stacked_panels(target, names), "yx"[Side.named(wall).direction]
+    panels, along = (
+        stacked_panels(target, names),
+        max("xy", key=lambda axis: np.ptp(walls[0][axis])),
+    )
     for axes, name in zip(panels, names, strict=True):
         for each, values in zip(shown, walls, strict=True):
             axes.plot(

@@ -1,6 +1,6 @@
 """A problem, checked and put into its plain form."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -11,8 +11,9 @@ from parsiac.equations.euler import Euler
 from parsiac.equations.laws import LAWS
 from parsiac.errors import InputError, unknown_name
 from parsiac.options.spellings import usual
-from parsiac.options.table import Positive, checked, checked_interval
-from parsiac.problem.mapping import mapped_interval, tidy_grid
+from parsiac.options.table import ENDLESS, Positive, checked, checked_interval
+from parsiac.problem.curved_grids import Around, CurvedGrid, curved_grid
+from parsiac.problem.mapping import GridMapping, mapped_interval, tidy_grid
 from parsiac.problem.named_formulas import NamedFormulas
 from parsiac.problem.physics import tidy_physics
 from parsiac.problem.probes import tidy_probes
@@ -28,6 +29,14 @@ from parsiac.problem.sides import (
 )
 
 
+class _Unsaid(str):
+    """A side that was not given."""
+
+
+_UNSAID = _Unsaid("open")
+_ANYWHERE = ((-np.inf, np.inf),) * 2
+
+
 @dataclass(frozen=True)
 class Problem:
     """A conservation law on an interval `x`, or a rectangle `x` × `y`, from t = 0 to `t_end`.
@@ -39,19 +48,20 @@ class Problem:
     `Outlet`, a `NoSlip` or a `Split`. For the keywords from `viscosity` to `geometry`, see
     docs/physics.md. `probes` are named points. `grid` maps "x" or "y" to a rising function from 0 …
     1 to that coordinate, which stretches the grid and may stand in for the interval. `formulas` are
-    fields of your own, as text. A run that starts from data needs no `initial`.
+    fields of your own, as text. For a curved `grid`, and a duct's `area`, see docs/curved.md. A
+    steady run needs no `t_end`. A run that starts from data needs no `initial`.
     """
 
     _: KW_ONLY
     x: Any = None
     y: tuple[float, float] | None = None
-    t_end: float
+    t_end: float = ENDLESS
     initial: State = None
     equations: Law = field(default_factory=Euler)
-    left: Boundary = "open"
-    right: Boundary = "open"
-    bottom: Boundary = "open"
-    top: Boundary = "open"
+    left: Boundary = _UNSAID
+    right: Boundary = _UNSAID
+    bottom: Boundary = _UNSAID
+    top: Boundary = _UNSAID
     exact: State | None = None
     name: str = "problem"
     viscosity: Any = None
@@ -64,6 +74,7 @@ class Problem:
     probes: Any = field(default=None, hash=False)
     grid: Any = field(default=None, hash=False)
     formulas: Any = field(default=None, hash=False)
+    area: Callable[..., object] | float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.equations, Law):
@@ -71,10 +82,8 @@ class Problem:
                 "equations must be Euler(), Advection(), Burgers() or a ConservationLaw, not "
                 f"{self.equations!r}"
             )
-        object.__setattr__(self, "grid", tidy_grid(self.grid))
-        for axis, mapping in (self.grid or {}).items():
-            if getattr(self, axis) is None:
-                object.__setattr__(self, axis, mapped_interval(mapping, axis))
+        for name, value in self._tidy_grid().items():
+            object.__setattr__(self, name, value)
         tidy = {"t_end": checked(self.t_end, Positive, "a positive number", "t_end")}
         for axis in "xy"[: self.dimensions]:
             tidy[axis] = checked_interval(getattr(self, axis), f"domain.{axis}")
@@ -88,7 +97,11 @@ class Problem:
                 raise InputError(f"periodic sides come in pairs: set both {pair[0]} and {pair[1]}")
         for name, value in (tidy | self._tidy_centre(tidy)).items():
             object.__setattr__(self, name, value)
-        object.__setattr__(self, "probes", tidy_probes(self.probes, self.intervals))
+        object.__setattr__(
+            self,
+            "probes",
+            tidy_probes(self.probes, _ANYWHERE if self.is_curved else self.intervals),
+        )
         texts, constants = (
             {} if self.formulas is None else self.formulas,
             getattr(self.formulas, "constants", {}),
@@ -97,8 +110,40 @@ class Problem:
             self, "formulas", NamedFormulas(texts, self.equations, self.dimensions, constants)
         )
 
+    def _tidy_grid(self) -> dict[str, object]:
+        """With what follows from it. A curved grid's intervals are those of xi and eta."""
+        domain = {axis: getattr(self, axis) for axis in "xy" if getattr(self, axis) is not None}
+        if (curved := curved_grid(self.grid, domain)) is None:
+            grid = tidy_grid(self.grid)
+            return {"grid": grid} | {
+                k: mapped_interval(f, k) for k, f in (grid or {}).items() if k not in domain
+            }
+        if not isinstance(self.equations, Euler):
+            raise InputError(
+                f"a curved grid does not apply to {self.equations.name}: stretch x or y alone"
+            )
+        tidy: dict[str, object] = {"grid": curved, "x": (0.0, 1.0), "y": (0.0, 1.0)}
+        if isinstance(curved, Around):
+            if self.top is _UNSAID and self.initial is None:
+                raise InputError(
+                    "boundary.top is missing: give the far field's state, or an initial one"
+                )
+            wall = "no-slip" if self.viscosity else "wall"
+            usual_sides = {
+                "left": "periodic",
+                "right": "periodic",
+                "bottom": wall,
+                "top": self.initial,
+            }
+            tidy |= {
+                name: side for name, side in usual_sides.items() if getattr(self, name) is _UNSAID
+            }
+        return tidy
+
     def _tidy_centre(self, sides: Mapping[str, Any]) -> dict[str, str]:
         """A side at radius 0 is the "axis", and no other is."""
+        if self.is_curved and self.geometry != "planar":  # only its nodes can tell
+            return {}
         inner, low = SIDES[self.dimensions - 1][0], self.intervals[-1][0]
         if self.geometry != "planar":
             radius = "xy"[self.dimensions - 1]
@@ -159,7 +204,7 @@ class Problem:
                 "for a slip wall"
             )
         if not isinstance(boundary, str) or kind == "no_slip":
-            return kind if isinstance(boundary, str) else boundary
+            return str(kind) if isinstance(boundary, str) else boundary
         if needed := side_variables(kind, self.equations.variables(self.dimensions)):
             values = ", ".join(
                 f"{name} = 1" for name in needed if name not in self.equations.tracers
@@ -168,7 +213,15 @@ class Problem:
                 f'boundary.{side}: this kind needs its values, as in {side} = {{ kind = "{kind}", '
                 f"{values} }}, or parsiac.{WITH_VALUES[kind].__name__}(...) in Python"
             )
-        return kind
+        return str(kind)
+
+    @property
+    def is_curved(self) -> bool:
+        return isinstance(self.grid, CurvedGrid)
+
+    @property
+    def stretching(self) -> dict[str, GridMapping]:
+        return {} if self.is_curved else self.grid or {}
 
     @property
     def dimensions(self) -> int:

@@ -38,6 +38,16 @@ def gravity_at(problem: Problem, direction: int, points: Sequence[Array]) -> Arr
     return checked_array(value, points, 0.0, "gravity")
 
 
+def area_at(problem: Problem, points: Sequence[Array]) -> Array:
+    """Of a duct."""
+    value = problem.area
+    if callable(value):
+        if (function := BoundFunction(value, 1, "area")).takes_time:
+            raise InputError("area cannot depend on time: write it in x alone")
+        value = function(points, 0.0)
+    return checked_array(value, points, 0.0, "area", positive=True)
+
+
 class Sample(dict[str, Any]):
     """Place, time and a gas's variables, which finds other quantities when they are asked for."""
 

@@ -15,7 +15,7 @@ from parsiac.options.table import Finite, Positive, checked
 
 # Each with the power of the radius in its areas.
 GEOMETRIES = {"planar": 0, "cylindrical": 1, "spherical": 2}
-_ADDITIONS = ("viscosity", "gravity", "source", "tracers", "geometry")
+_ADDITIONS = ("viscosity", "gravity", "source", "tracers", "geometry", "area")
 _TAKEN = (
     *("density", "pressure", "energy", "speed", "mach", "temperature", "entropy", "vorticity"),
     *("velocity", "momentum", "weights", "divergence", "x", "y", "t", "time", "kind", "where"),
@@ -37,6 +37,7 @@ def tidy_physics(problem: Any) -> dict[str, Any]:
         "geometry": _geometry(problem.geometry, problem.dimensions),
         "tracers": tracers,
         "source": problem.source or None,
+        "area": _area(problem.area, problem.dimensions, problem.geometry),
     }
     if not isinstance(problem.equations, Euler):
         for name in (name for name in _ADDITIONS if tidy[name] not in (None, "planar")):
@@ -89,6 +90,16 @@ def _gravity(value: Any, dimensions: int) -> Any:
         )
     tidy = tuple(_value(part, "gravity") for part in parts)
     return tidy if any(tidy) else None
+
+
+def _area(value: object, dimensions: int, geometry: object) -> object:
+    if value is not None and (dimensions > 1 or usual(geometry, GEOMETRIES) != "planar"):
+        raise InputError(
+            "area is the cross-section of a 1D duct: remove it, or remove y and the geometry"
+        )
+    if value is None or callable(value):
+        return value
+    return checked(value, Positive, "a positive number, or a formula", "area")
 
 
 def _geometry(value: Any, dimensions: int) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from parsiac.errors import BlowUpError
 from parsiac.machine.arithmetic import on_arrays
@@ -18,7 +18,9 @@ from parsiac.parallel.threads import Team
 from parsiac.parallel.transpose import Transpose, shared_lanes
 from parsiac.problem.definition import Problem
 from parsiac.problem.states import place
+from parsiac.schemes.convergence import Convergence
 from parsiac.schemes.directions import Direction
+from parsiac.schemes.line_metrics import step_shares
 from parsiac.schemes.reductions import Reducer, Reductions
 
 
@@ -34,6 +36,9 @@ class SolverState(NamedTuple):
     wall_fluxes: Array | None = None
     # Says what set the size of that step.
     limited_by: Callable[[], str] = str
+    # Of a steady run: how far it has come, and the running mean of its states.
+    convergence: Convergence | None = None
+    mean: Lines | None = None
 
 
 class Scheme(ABC):
@@ -53,25 +58,39 @@ class Scheme(ABC):
         problem: Problem,
         grid: Grid,
         dtype: DTypeLike,
-        widest: int = CACHE_LINE,
+        spacings: Sequence[ArrayLike],
         *,
+        widest: int = CACHE_LINE,
+        is_steady: bool = False,
         threads: int = 1,
         halo: int = 0,
     ) -> None:
-        """`widest` limits the vectors of a tile, in bytes. Ranks exchange a `halo` of so many rows,
-        or else transpose."""
+        """`spacings` are the `Reducer`'s. `widest` limits the vectors of a tile, in bytes. Ranks
+        exchange a `halo` of so many rows, or else transpose."""
         self.problem, self.grid, self.dtype = problem, grid, np.dtype(dtype)
         self.warnings: dict[str, str] = {}
         most_lanes = widest // self.dtype.itemsize
         lanes = min(shared_lanes(dtype, grid.world), most_lanes) if grid.dimensions == 2 else 1
         self.threads, team = threads, Team(threads)
+        has_local_steps = is_steady and grid.mesh.metrics
+        # For each node, the step over its own.
+        self._step_shares = step_shares(grid.mesh, spacings) if has_local_steps else None
         self._directions = [
-            Direction(i, grid, problem.equations, dtype, lanes, team=team, halo=halo)
+            Direction(
+                i,
+                grid,
+                problem.equations,
+                dtype,
+                lanes,
+                team=team,
+                halo=halo,
+                step_shares=self._step_shares,
+            )
             for i in range(grid.dimensions)
         ]
         # Stands for every state when loops are compiled. Never written, it takes no memory.
         self._like = self.new_state()
-        self._reducer = Reducer(grid, self._directions[0], problem.equations)
+        self._reducer = Reducer(grid, self._directions, problem.equations, spacings, is_steady)
         self.exchange = "halo" if halo else "transpose"
         self._exchange: Exchange | None = None
         self._send_rows: Callable[[Lines], None] = lambda _: None
@@ -112,8 +131,11 @@ class Scheme(ABC):
         file."""
         return {}
 
-    def with_walls(self, now: SolverState, stored: Mapping[str, Array]) -> SolverState:
-        """Collective. The start of a run, with the fluxes of the `stored` rows if there are any."""
+    def with_rates(
+        self, now: SolverState, walls: Mapping[str, Array], convergence: Convergence | None
+    ) -> SolverState:
+        """Collective. The start of a run, with what a last step leaves: as it was stored, if it
+        was."""
         return now
 
     def new_state(self) -> Lines:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from parsiac.equations.base import Law
+from parsiac.machine.arithmetic import Record
 from parsiac.machine.arrays import Array
 from parsiac.machine.lines import Entry, Layout, Lines, table
 from parsiac.machine.loops import Loop
@@ -19,6 +20,8 @@ from parsiac.parallel.halos import Halo, filling
 from parsiac.parallel.segments import Segment
 from parsiac.parallel.threads import SharedTiles, Team
 from parsiac.parallel.transpose import own_columns
+from parsiac.schemes.line_metrics import line_metrics
+from parsiac.spectral.mesh import ALL
 
 # Room for the scratch of the loop that needs the most.
 _SHARED_TILES = 16
@@ -51,11 +54,14 @@ class Direction:
         *,
         team: Team | None = None,
         halo: int = 0,
+        step_shares: Array | None = None,
     ) -> None:
-        """With a `halo`, it holds of every column its own rows and so many more on either side."""
+        """With a `halo`, it holds of every column its own rows and so many more on either side.
+        `step_shares` make the time steps local."""
         self.index, self.axis, self.dtype = index, grid.axes[index], np.dtype(dtype)
         self._team = team = team or Team()
         self._grid, self._equations = grid, equations
+        self.metrics = line_metrics(grid.mesh, index, step_shares) if grid.mesh.metrics else None
         self.law = equations.in_direction(index, grid.dimensions)
         self.field_order, self.fields = equations.field_order(index), equations.field_count
         # A state also holds the tracers, of which the law's loops know nothing.
@@ -138,13 +144,20 @@ class Direction:
         shared = SharedTiles.of(tiles, self._team.size)
         return self._team.together(Loop(_sweep, tuple(tasks), shared, start=like, values=like))
 
-    def points(self, grid: Grid, lines: slice = slice(None)) -> list[Array]:
-        """The coordinates of some of its lines, each with the shape (line, node)."""
-        axis, other = self.axis, grid.axes[self.index - 1]
-        own, across = axis.inside(axis.nodes), other.inside(other.nodes)[self.block][lines, None]
+    def points(self, grid: Grid, lines: slice = ALL) -> list[Array]:
+        """Of some of its whole lines, each with the shape (line, node)."""
+        own, across = self.axis.nodes, grid.axes[self.index - 1].nodes[self.block][lines, None]
         if grid.dimensions == 1:
-            return [own[None]]
-        return list(np.broadcast_arrays(own, across))[:: 1 - 2 * self.index]
+            return grid.mesh.points_at([own[None]])
+        return grid.mesh.points_at(np.broadcast_arrays(own, across)[:: 1 - 2 * self.index])
+
+    def stored_table(self, values: Array, record: type[Record]) -> Lines[Record]:
+        """From (entry, line, node) for the whole mesh, or likewise for its faces or cells. With no
+        entries, it holds plain numbers."""
+        own = values[..., self.block, :][..., self.segment.entries(values.shape[-1])]
+        result = self.lines.with_nodes(own.shape[-1]).records(record, len(own) * (own.ndim == 3))
+        result.write(own)
+        return result
 
     def per_line(self, values: Array) -> Lines[Real]:
         """From `values` (line, entry) for all ranks' lines."""

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from parsiac.equations.base import Law
+from parsiac.equations.gas import as_gas
 from parsiac.equations.pointwise import Pointwise
 from parsiac.errors import InputError
 from parsiac.machine.arithmetic import (
@@ -24,9 +25,11 @@ from parsiac.machine.arrays import Array
 from parsiac.machine.control import Variable
 from parsiac.machine.fields import Field, Fields
 from parsiac.machine.lines import Fixed, Layout, Lines, each_node, is_valid, table
-from parsiac.machine.values import Real
+from parsiac.machine.values import Index, Real
 from parsiac.parallel.grid import Grid
 from parsiac.schemes.directions import Direction, Tile
+from parsiac.schemes.line_metrics import per_spacing
+from parsiac.spectral.metrics import Metrics, turned
 
 
 class Stiffness(NamedTuple):
@@ -52,6 +55,10 @@ class Reductions(NamedTuple):
     stop: bool
     checkpoint: bool
     wave_in_reset_zone: bool
+    # On a curved grid, the most spacings that a wave crosses in unit time along each direction.
+    crossings: tuple[float, float] | None = None
+    # If it was asked for: the root mean square of the last step's relative change.
+    change: float = 0.0
     stiffness: Stiffness = Stiffness()
 
     @property
@@ -60,11 +67,15 @@ class Reductions(NamedTuple):
 
 
 class Maxima(Fields):
-    """The negated minima follow these, so that all extremes are maxima."""
+    """The negated minima follow these, so that all extremes are maxima. On a curved grid, the
+    `CROSSINGS` come last."""
 
     speed_x = Field()
     speed_y = Field()
     rate = Field()
+
+
+CROSSINGS = 2
 
 
 def rounding_margin(dtype: DTypeLike) -> float:
@@ -78,41 +89,118 @@ def limiter_margin(dtype: DTypeLike) -> float:
 
 
 class _Nodes(NamedTuple):
-    """The nodes along a row, or the rows of this rank."""
+    """Of a rectilinear grid."""
 
+    column_weights: Lines[Real]
+    row_weights: Lines[Real]
+    # 1/h in `Reductions.rate`.
+    per_dx: Lines[Real]
+    per_dy: Lines[Real]
+
+    @classmethod
+    def of(cls, grid: Grid, rows: Direction, spacings: Sequence[ArrayLike]) -> "_Nodes":
+        along_x, *others = spacings
+        per_dy = rows.lines.with_nodes(1).scalars()
+        for along_y in others:
+            per_dy.write(1 / np.broadcast_to(along_y, grid.shape[0])[grid.rows, None])
+        across = grid.axes[1].weights[grid.rows] if others else np.ones(1)
+        per_dx = rows.table(1 / np.broadcast_to(along_x, rows.nodes))
+        return cls(table(grid.axes[0].weights, float), _per_row(rows, across), per_dx, per_dy)
+
+    def weight(self, number: Index, i: Index) -> Real:
+        return self.column_weights[i]
+
+    def rates(
+        self, law: Pointwise, state: Fields, number: Index, i: Index
+    ) -> tuple[Maxima, Fields]:
+        (u, v, c), per_dx, per_dy = law.speeds(state), self.per_dx[i], self.per_dy.tile(number)[0]
+        rate = u * per_dx + v * per_dy + c * sqrt(per_dx * per_dx + per_dy * per_dy)
+        return Maxima(u + c, v + c, rate), Fields()
+
+
+class _CurvedNodes(NamedTuple):
     weights: Lines[Real]
-    per_spacing: Lines[Real]  # 1/h in `Reductions.rate`
+    row_weights: Lines[Real]
+    # For each direction the vector 1/h and its length, and then the length of their greater sum.
+    per_spacing: Lines
+    ratio: float  # of that h to the spacing, inside the grid
+
+    @classmethod
+    def of(
+        cls, grid: Grid, directions: Sequence[Direction], spacings: Sequence[ArrayLike]
+    ) -> "_CurvedNodes":
+        rows, vectors = directions[0], []
+        for each, own in zip(directions, spacings, strict=True):
+            found = per_spacing(cast(Metrics, each.metrics), each.axis, np.asarray(own))
+            vectors.append(turned(found)[::-1] if each.index else found)
+        a, b = [*vectors, 0 * vectors[0]][:2]
+        both = np.maximum(np.hypot(*a + b), np.hypot(*a - b))
+        stored = rows.stored_table(np.array([*a, np.hypot(*a), *b, np.hypot(*b), both]), Fields)
+        weights = replace(rows.lines, dtype=float).scalars()
+        weights.write(grid.weights())
+        ratio = float(np.max(spacings[0] / rows.axis.spacings))
+        return cls(weights, _per_row(rows, np.ones(rows.count)), stored, ratio)
+
+    def weight(self, number: Index, i: Index) -> Real:
+        return self.weights.tile(number)[i]
+
+    def rates(
+        self, law: Pointwise, state: Fields, number: Index, i: Index
+    ) -> tuple[Maxima, Fields]:
+        (u, v, _, c), (a_x, a_y, a, b_x, b_y, b, both) = (
+            as_gas(law).flow(state),
+            self.per_spacing.tile(number)[i],
+        )
+        along_a, along_b, speed = (
+            abs(u * a_x + v * a_y),
+            abs(u * b_x + v * b_y),
+            sqrt(u * u + v * v) + c,
+        )
+        return Maxima(speed, speed, along_a + along_b + c * both), self.ratio * Fields(
+            along_a + c * a, along_b + c * b
+        )
+
+
+def _per_row(rows: Direction, weights: Array) -> Lines[Real]:
+    """Spare lanes have no weight."""
+    spare = -rows.count % rows.lines.lanes
+    found = replace(rows.lines, count=rows.count + spare, nodes=1, dtype=float).scalars()
+    found.write(np.pad(weights, (0, spare))[:, None])
+    return found
 
 
 class _Tally(NamedTuple):
     law: Pointwise
-    columns: _Nodes
-    rows: _Nodes
+    nodes: _Nodes | _CurvedNodes
     margin: float
     # A line for each tile, so that neither the threads nor their order matter.
-    sums: Lines[Real]  # the integrals, the size, and the count of inadmissible nodes
+    sums: Lines[Real]  # the integrals, the size, the count of inadmissible nodes, and the change
     sum_count: Fixed
     maxima: Lines[Real]
     maximum_count: Fixed
+    finds_change: Fixed
 
     def add(self, tile: Tile) -> None:
         law, values, fields = self.law, tile.values, len(self.law.state_type.names)
         sums = Variable(Fields(*[in_double(values.for_each_lane(0))] * self.sum_count))
         maxima = Variable(Maxima(*[values.for_each_lane(-np.inf)] * self.maximum_count))
-        per_dy = self.rows.per_spacing.tile(tile.number)[0]
         for i in each_node(values):
-            stored, per_dx, weight = values[i], self.columns.per_spacing[i], self.columns.weights[i]
+            stored, weight = values[i], self.nodes.weight(tile.number, i)
             state = stored[:fields]
             weighted = (weight * in_double(each) for each in law.integrands(state))
             inadmissible = where(law.is_admissible(state, self.margin), 0.0, 1.0)
-            found = Fields(*weighted, in_double(total(abs(stored))), inadmissible)
+            change = (
+                in_double(law.squared_change(stored, stored - tile.start[i]))
+                if self.finds_change
+                else 0.0
+            )
+            found = Fields(*weighted, in_double(total(abs(stored))), inadmissible, change)
             sums.value += where(is_valid(i), found, 0)
-            u, v, c = law.speeds(state)
-            rate = u * per_dx + v * per_dy + c * sqrt(per_dx * per_dx + per_dy * per_dy)
-            extremes = Maxima(u + c, v + c, rate, *-law.monitored(state))
+            speeds, crossings = self.nodes.rates(law, state, tile.number, i)
+            extremes = Maxima(*speeds, *-law.monitored(state), *crossings)
             maxima.value = maximum(where(is_valid(i), extremes, -np.inf), maxima.value)
-        weight = self.rows.weights.tile(tile.number)[0]
-        weights = Fields(*[weight] * (self.sum_count - 2), *[where(weight > 0, 1.0, 0.0)] * 2)
+        weight = self.nodes.row_weights.tile(tile.number)[0]
+        weights = Fields(*[weight] * (self.sum_count - 3), *[where(weight > 0, 1.0, 0.0)] * 3)
         for entry, value in enumerate(sums.value * weights):
             self.sums.tile(tile.number)[entry] = sum_of_lanes(value)
         for entry, value in enumerate(maxima.value):
@@ -122,42 +210,42 @@ class _Tally(NamedTuple):
 class Reducer:
     """Its `task` takes in a tile of rows, and `conclude` makes the one exchange of a step."""
 
-    def __init__(self, grid: Grid, rows: Direction, law: Law) -> None:
-        self._grid, self._world = grid, grid.world
-        self._columns = _Nodes(table(grid.axes[0].weights, float), rows.table(np.zeros(rows.nodes)))
-        # Spare lanes have no weight.
-        spare = -rows.count % rows.lines.lanes
-        weights = replace(rows.lines, count=rows.count + spare, nodes=1, dtype=float).scalars()
-        weights.write(np.pad(grid.row_weights, (0, spare))[:, None])
-        self._rows = _Nodes(weights, rows.lines.with_nodes(1).scalars())
-        # The history's last two columns are extremes, where the sums have the size and a count.
-        self._sum_count = count = len(law.history_columns)
-        maxima = len(Maxima.names) + law.monitored_count(grid.dimensions)
+    def __init__(
+        self,
+        grid: Grid,
+        directions: Sequence[Direction],
+        law: Law,
+        spacings: Sequence[ArrayLike],
+        finds_change: bool = False,
+    ) -> None:
+        """`spacings` are the h of `Reductions.rate` along each axis: one number, or one for each
+        node."""
+        self._world, self._node_count, rows = grid.world, math.prod(grid.shape), directions[0]
+        self._is_curved = bool(rows.metrics)
+        # The history's last two columns are extremes.
+        self._sum_count = count = len(law.history_columns) - 2 + 3
+        maxima = (
+            len(Maxima.names) + law.monitored_count(grid.dimensions) + CROSSINGS * self._is_curved
+        )
         sums = Layout(count=-(-rows.count // rows.lines.lanes), nodes=count + maxima + 3).scalars()
         self.maxima = replace(sums, memory=sums.memory[count:], nodes=maxima)
         self._tiles = sums.view[:, 0, 0]
         self._all, self._flags = np.zeros((grid.world.size, sums.nodes)), self._tiles[0, -3:]
         tally = _Tally(
             law=rows.law,
-            columns=self._columns,
-            rows=self._rows,
+            nodes=_CurvedNodes.of(grid, directions, spacings)
+            if rows.metrics
+            else _Nodes.of(grid, rows, spacings),
             margin=rounding_margin(rows.dtype),
             sums=sums,
             sum_count=Fixed(count),
             maxima=self.maxima,
             maximum_count=Fixed(maxima),
+            finds_change=Fixed(finds_change),
         )
         self.task = rows.task(tally.add, with_tracers=True)
         self._sweep = rows.sweep([self.task])
         self.wave_in_reset_zone = False
-
-    def use_spacings(self, spacings: Sequence[ArrayLike]) -> None:
-        """The h of `Reductions.rate` along each axis: one number, or one for each node."""
-        along_x, *others = spacings
-        self._columns.per_spacing.view[:] = np.reciprocal(along_x)
-        for along_y in others:
-            own = np.broadcast_to(along_y, self._grid.shape[0])[self._grid.rows, None]
-            self._rows.per_spacing.write(1 / own)
 
     def take_in(self, state: Lines) -> None:
         self._sweep(state, state)
@@ -170,12 +258,14 @@ class Reducer:
             self._world.gather_rows(found, self._all)
             found = self._combined(self._all)
         numbers = found.tolist()
-        (*integrals, size, inadmissible), (u, v, rate, *negated, end, due, wave) = (
-            numbers[:count],
-            numbers[count:],
-        )
+        *integrals, size, inadmissible, squares = numbers[:count]
+        u, v, rate, *negated, end, due, wave = numbers[count:]
+        crossings = (negated.pop(-2), negated.pop()) if self._is_curved else None
         minima, flags = [-each for each in negated], (end > 0, due > 0, wave > 0)
-        return Reductions(integrals, size, inadmissible, minima, (u, v), rate, *flags)
+        change = (squares / self._node_count) ** 0.5
+        return Reductions(
+            integrals, size, inadmissible, minima, (u, v), rate, *flags, crossings, change
+        )
 
     def _combined(self, parts: Array) -> Array:
         if len(parts) == 1:

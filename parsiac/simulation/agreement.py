@@ -16,6 +16,9 @@ from parsiac.parallel.grid import Grid
 from parsiac.parallel.world import World
 from parsiac.problem.definition import Problem
 from parsiac.schemes.paper.weighting import name_of
+from parsiac.spectral.axis import Axis
+from parsiac.spectral.curved import CurvedMesh
+from parsiac.spectral.mesh import Mesh
 from parsiac.storage.layout import axes_of
 
 # Rank 0 decides these, or any one rank may.
@@ -91,7 +94,12 @@ def check_same_functions(
     coarse = Settings(
         scheme="paper", nx=_SAMPLED_DEGREE, ny=_SAMPLED_DEGREE, t_end=0, checkpoint_every=0
     )
-    grid = Grid(axes_of(coarse, problem.intervals, problem.sides, problem.geometry), World())
+    grid = Grid(
+        _sampled_mesh(
+            problem, axes_of(coarse, problem.intervals, problem.sides, problem.geometry), world
+        ),
+        World(),
+    )
 
     def sums() -> list[Sums]:
         with world.together():
@@ -105,6 +113,13 @@ def check_same_functions(
     for rank, names in enumerate(_differences(found)):
         if labels := sorted({name.split(",")[0] for name in names - noisy}):
             raise _refusal(rank, [f"the values of {label}" for label in labels])
+
+
+def _sampled_mesh(problem: Problem, axes: Sequence[Axis], world: World) -> Mesh:
+    if not problem.is_curved:
+        return Mesh(axes)
+    with world.together():
+        return CurvedMesh(axes, problem.grid.nodes(*(axis.nodes for axis in axes)))
 
 
 def _differences(found: Sequence[Sums]) -> list[set[str]]:

@@ -1,6 +1,7 @@
 """What a run prints: notes, warnings and progress, from rank 0 only."""
 
 import contextlib
+import math
 import shutil
 import sys
 import time
@@ -104,9 +105,11 @@ class Console:
             notebook.show(path)
 
     @contextlib.contextmanager
-    def tracking(self, start: float, end: float) -> Iterator[None]:
-        """While this is open, `progress` moves a bar, or adds lines to a log."""
-        self._end, self._latest = end, (start, 0)
+    def tracking(self, start: float, end: float, steady: float | None = None) -> Iterator[None]:
+        """While this is open, `progress` moves a bar, or adds lines to a log. A `steady` run has
+        reached the orders of magnitude by which its residual has fallen."""
+        start, end = (0.0, -math.log10(steady)) if steady else (start, end)
+        self._end, self._latest, self._is_steady = end, (start, 0), bool(steady)
         self._first: tuple[float, float] | None = None
         if self._talks:
             self._next_report = 0.0
@@ -121,10 +124,12 @@ class Console:
             if isinstance(self._bar, _TerminalBar):
                 self._bar.line.close()
             elif self._bar:
-                self._bar.move(self._latest[0] / end, self._position(*self._latest))
+                self._bar.move(min(self._latest[0] / end, 1), self._position(*self._latest))
             self._bar = None
 
     def _position(self, reached: float, step: int) -> str:
+        if self._is_steady:
+            return f"residual {10**-reached:.2g}, to reach {10**-self._end:.2g}, step {step}"
         return f"t = {reached:.5g} of {self._end:.6g}, step {step}"
 
     def progress(self, reached: float, step: int) -> None:
@@ -136,10 +141,10 @@ class Console:
         # The rate is taken from the first step on, since that one includes compilation.
         if self._first is None:
             self._first = now, reached
-        else:
+        elif not self._is_steady:
             pace = (now - self._first[0]) / (reached - self._first[1])
             text += f", {clock_text(max(0, self._end - reached) * pace)} remaining"
         if self._bar is None:
-            self.note(f"{reached / self._end:4.0%}  {text}")
+            self.note(f"{min(reached / self._end, 1):4.0%}  {text}")
         else:
-            self._bar.move(reached / self._end, text)
+            self._bar.move(min(reached / self._end, 1), text)

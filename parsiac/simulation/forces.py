@@ -17,7 +17,9 @@ class Forces:
 
     def __init__(self, scheme: Scheme, path: Path, start: SolverState) -> None:
         self._scheme, axes = scheme, scheme.grid.axes
-        self._weights = {name: Side.named(name).force_weights(axes) for name in scheme.wall_names}
+        self._weights = {
+            name: Side.named(name).force_weights(scheme.grid.mesh) for name in scheme.wall_names
+        }
         columns = [f"{name}.force_{axis}" for name in self._weights for axis in "xy"[: len(axes)]]
         self._file = HistoryFile(path, columns, start.step)
         self._pending: list[tuple[int, float, Array]] = []

@@ -58,6 +58,7 @@ class Output(Callback):
 
         def open_history() -> None:
             columns = ["dt", *self._scheme.problem.equations.history_columns]
+            columns += ["residual"] * bool(start.convergence)
             self._history = HistoryFile(self._folder.history, columns, start.step)
             if self._scheme.wall_names:
                 self._forces = Forces(self._scheme, self._folder.forces, start)
@@ -108,7 +109,10 @@ class Output(Callback):
         if self._history and current.step != self._recorded_step:
             found, self._recorded_step = current.reductions, current.step
             row = (current.step, current.time, current.dt, *found.integrals)
-            self._history.add((*row, *self._scheme.problem.equations.extremes(found.minima)))
+            residual = [current.convergence.residual] if current.convergence else []
+            self._history.add(
+                (*row, *self._scheme.problem.equations.extremes(found.minima), *residual)
+            )
             if time.monotonic() > self._last_rows + _HISTORY_SECONDS:
                 self._last_rows = time.monotonic()
                 with contextlib.suppress(ParsiacError):  # the next checkpoint tells all ranks
@@ -135,6 +139,7 @@ class Output(Callback):
             confirm=confirm,
             background=scheme.background,
             walls=walls,
+            mean=current.mean,
         )
         if warning := slow_writing(obstacle, scheme.grid.world):
             scheme.warnings.setdefault("writing", warning)
@@ -170,7 +175,7 @@ class Output(Callback):
                 write_series(
                     self._folder.series,
                     self._scheme.problem.equations,
-                    self._scheme.grid.axes,
+                    self._scheme.grid.mesh,
                     sorted(files.items()),
                 )
 

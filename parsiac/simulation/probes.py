@@ -1,6 +1,7 @@
 """Recording the state at a problem's probes. Each step only copies the nodes around them, and
 many steps are then evaluated at once."""
 
+import functools
 from pathlib import Path
 from typing import Any
 
@@ -25,11 +26,15 @@ class Probes:
     def __init__(self, scheme: Scheme) -> None:
         grid, self._law = scheme.grid, scheme.problem.equations
         self._axes, self._world, self._labels = grid.axes, grid.world, list(scheme.problem.probes)
-        self._points = np.transpose(list(scheme.problem.probes.values()))
-        self._patches = [Patches(*pair) for pair in zip(grid.axes, self._points, strict=True)]
+        self._points = list(np.transpose(list(scheme.problem.probes.values())))
+        self._patches = [
+            Patches(*pair) for pair in zip(grid.axes, grid.mesh.located(self._points), strict=True)
+        ]
+        self._mesh = grid.mesh
         # Indexed (row of the patch, probe, column of the patch).
         row: Any = self._patches[1].sources.T[..., None] if grid.dimensions == 2 else 0
         row, column = np.broadcast_arrays(row, self._patches[0].sources[None])
+        self._sources = row, column
         self._own = (grid.rows.start <= row) & (row < grid.rows.stop)
         like = scheme.new_state()
         self._places = like.places(row[self._own] - grid.rows.start, column[self._own])
@@ -80,10 +85,15 @@ class Probes:
             found |= law.further(found)
 
         def slope(velocity: str, along: int) -> Array:
-            return self._at_probes(nodes[velocity], parity_of(velocity, self._axes), along)
+            own = functools.partial(
+                self._at_probes, nodes[velocity], parity_of(velocity, self._axes)
+            )
+            return self._mesh.gradient(
+                own, along, lambda whole: self._at_probes(whole[self._sources], 1)
+            )
 
         for name in of_gradients(law, dimensions):
-            found[name] = from_gradients(name, found, slope, self._axes[-1].power, self._points[-1])
+            found[name] = from_gradients(name, found, slope, self._mesh, self._points)
         if self._formulas:
             stored = law.conserved(found)
             given = {k: stored[i] for k, i in law.fields(dimensions).items()} | found

@@ -18,6 +18,7 @@ from parsiac.simulation.console import Console
 from parsiac.simulation.loop import TimeLoop
 from parsiac.simulation.output import Output
 from parsiac.simulation.signals import SignalWatch
+from parsiac.simulation.steadiness import Steadiness
 from parsiac.simulation.watchers import (
     FailedElsewhereError,
     Failure,
@@ -88,6 +89,7 @@ class Session:
         self._seconds: Callable[[], float] = lambda: past.seconds
         self._loop = TimeLoop(scheme, start)
         self._progress = Progress(request.console, scheme, past.warned)
+        self._steadiness = Steadiness(scheme, request.settings.steady)
         saved = functools.partial(self._summarise, "running")
         self._output = Output(request.folder, scheme, start, self._header, saved)
         self._output.snapshots_done = max(self._output.snapshots_done, past.snapshots)
@@ -95,7 +97,14 @@ class Session:
     def _header(self, current: SolverState) -> Header:
         clock = (current.time, current.step, current.dt)
         case, settings = self._request.case.record(), self._request.settings
-        return Header(case, settings, *clock, self._scheme.warnings, self._seconds())
+        return Header(
+            case,
+            settings,
+            *clock,
+            self._scheme.warnings,
+            self._seconds(),
+            convergence=current.convergence,
+        )
 
     def run(self, signal: Callable[[], str | None], starts_anew: bool) -> None:
         """`starts_anew` is true if no checkpoint holds this start with these settings yet."""
@@ -151,7 +160,7 @@ class Session:
     def _check_length(self) -> None:
         now, t_end = self._loop.now, self._request.settings.t_end
         dt = self._scheme.next_time(now) - now.time
-        if t_end - now.time > _MOST_STEPS * dt:
+        if t_end - now.time > _MOST_STEPS * dt and not now.convergence:
             step_flag = "--dt" if self._request.settings.dt else "--cfl"
             self._scheme.warnings["length"] = (
                 f"with steps of {dt:.2g}, reaching t = {t_end:g} takes over {_MOST_STEPS:.0e} of "
@@ -186,10 +195,15 @@ class Session:
         watchers = [self._progress, UserCallbacks(self._scheme, request.callbacks)]
         self._world.all_arrive()
         earlier, began = self._seconds(), time.perf_counter()
-        with request.console.tracking(loop.now.time, request.settings.t_end):
+        with request.console.tracking(
+            loop.now.time, request.settings.t_end, request.settings.steady
+        ):
             self._seconds = lambda: earlier + time.perf_counter() - began
             try:
-                final = loop.run(request.settings.t_end, [self._output, *watchers, limits])
+                final = loop.run(
+                    request.settings.t_end, [self._output, *watchers, limits, self._steadiness]
+                )
+                final = self._steadiness.conclude(final, loop.now)
             finally:
                 spent = self._seconds()
                 self._seconds = lambda: spent
@@ -218,7 +232,7 @@ class Session:
                 for rows in grid.chunks():
                     expected, *_ = reference.variables(grid.points(rows), final.time).values()
                     error = np.abs(final.state.read(rows, 0) - expected)
-                    total += float(grid.row_weights[rows] @ error @ grid.axes[0].weights)
+                    total += float(np.vdot(grid.weights(rows), error))
         except StoppedError as error:
             request.console.warn(
                 f"no L1 error, since {error} stopped its reference. To get it: "
@@ -228,8 +242,7 @@ class Session:
         except ParsiacError as error:
             request.console.warn(f"no L1 error: {error}")
             return {}
-        size = float(np.prod([axis.volume for axis in grid.axes]))
-        found = {"mean_error": sum(self._world.gather_all(total)) / size}
+        found = {"mean_error": sum(self._world.gather_all(total)) / grid.mesh.volume}
         return found | ({"copied_share": copied} if copied else {})
 
     def _summary(self, status: str, current: SolverState, **more: Any) -> dict[str, Any]:
@@ -238,6 +251,7 @@ class Session:
             "warnings": list(map(worded, self._scheme.warnings.values())),
             "threads": self._scheme.threads,
             "exchange": self._scheme.exchange,
+            **self._steadiness.summary(current),
             "run_id": self._run_id,
             "snapshots": self._output.snapshots_done,
             **more,

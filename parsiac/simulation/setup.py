@@ -2,9 +2,6 @@
 
 import math
 import sys
-from dataclasses import replace
-
-import numpy as np
 
 from parsiac.errors import InputError
 from parsiac.machine.arrays import Array
@@ -15,10 +12,10 @@ from parsiac.parallel.grid import Grid
 from parsiac.parallel.resources import node_memory, process_memory
 from parsiac.parallel.world import World
 from parsiac.problem.definition import Problem
-from parsiac.problem.mapping import mapped_nodes
 from parsiac.problem.physics import additions
 from parsiac.schemes.base import Scheme
-from parsiac.spectral.axis import Axis
+from parsiac.simulation.meshes import mesh_of
+from parsiac.spectral.mesh import Mesh
 from parsiac.storage.layout import axes_of
 
 # With the set-up, the compiler and the picture.
@@ -33,13 +30,20 @@ _STATE_COPIES = {"paper": 7, "adaptive": 10}
 # Its own transpose's two views, three filtered states, and L.
 _LOCAL_FILTER_COPIES = 6
 # Further fields for each node: sums over the stages, and NumPy's work for a user's function.
-_ADDED_FIELDS = {"viscosity": 20, "gravity": 16, "source": 50, "tracers": 2, "geometry": 1}
+_ADDED_FIELDS = {
+    "viscosity": 20,
+    "gravity": 16,
+    "source": 50,
+    "tracers": 2,
+    "geometry": 1,
+    "area": 20,
+}
 # Output works in double precision, and adds velocity and pressure.
 _OUTPUT_COPIES = 2
 _DOUBLES_PER_LINE_NODE = 400
 _DENSE_COPIES = 5
-# The derivative of a mapping, as a share of the distance to the nearest node.
-_LEAST_METRIC = 0.5
+# Every rank holds the metrics of a whole curved grid, and the tables of its own lines.
+_METRIC_FIELDS, _TABLE_FIELDS = 90, 50
 # In a thinner block, the halos' rows are more work and more data than transposes would be.
 _LEAST_HALOS_IN_BLOCK = 1
 
@@ -50,6 +54,7 @@ def memory_per_rank(problem: Problem, settings: Settings, ranks: int) -> float:
     nodes = math.prod(n + 1.0 for n in degrees) / ranks
     values = (problem.equations.field_count + len(problem.equations.tracers)) * nodes
     added = 8 * nodes * sum(_ADDED_FIELDS[name] for name in additions(problem))
+    added += 8 * nodes * (_METRIC_FIELDS * ranks + _TABLE_FIELDS) * problem.is_curved
     copies = _STATE_COPIES[settings.scheme]
     copies += _LOCAL_FILTER_COPIES * (settings.filter not in (None, "global"))
     per_value = copies * (4 if settings.precision == "single" else 8) + _OUTPUT_COPIES * 8
@@ -78,35 +83,22 @@ def _check_memory(problem: Problem, settings: Settings, world: World) -> None:
 
 
 def build_grid(
-    problem: Problem, settings: Settings, world: World, stored: tuple[Axis, ...] | None = None
+    problem: Problem, settings: Settings, world: World, stored: Mesh | None = None
 ) -> Grid:
-    """A run that goes on keeps its `stored` axes."""
-    names = additions(problem) + ["stretched grids"] * bool(problem.grid)
+    """A run that goes on keeps its `stored` mesh."""
+    names = additions(problem) + [
+        "curved grids" if problem.is_curved else "stretched grids"
+    ] * bool(problem.grid)
     if settings.scheme == "paper" and names:
         lacking = " and no ".join(names).replace("geometry", f"{problem.geometry} geometry")
         raise InputError(f"the paper scheme has no {lacking}: use --scheme adaptive")
-    axes = stored or axes_of(settings, problem.intervals, problem.sides, problem.geometry)
-    Grid(axes, world)
+    axes = axes_of(
+        settings, problem.intervals, problem.sides, problem.geometry, is_curved=problem.is_curved
+    )
+    Grid(Mesh(axes), world)
     _check_memory(problem, settings, world)
-    if problem.grid and not stored:
-        with world.together():
-            axes = tuple(_stretched(problem, *pair) for pair in zip("xy", axes, strict=False))
-    return Grid(axes, world)
-
-
-def _stretched(problem: Problem, name: str, axis: Axis) -> Axis:
-    if name not in problem.grid:
-        return axis
-    axis = replace(axis, stretched=mapped_nodes(problem.grid[name], name, axis.nodes))
-    gaps = np.diff(axis.nodes)
-    nearest = np.minimum(np.r_[gaps[0], gaps], np.r_[gaps, gaps[-1]])
-    for node in np.flatnonzero(axis.spacings < _LEAST_METRIC * nearest):
-        raise InputError(
-            f"the slope of grid.{name} vanishes, or changes too abruptly for {axis.n} intervals, "
-            f"near {name} = {axis.nodes[node]:.4g}: use a smoother mapping such as sinh or tanh, "
-            f"or a larger --n{name}"
-        )
-    return axis
+    with world.together():
+        return Grid(stored or mesh_of(problem, axes), world)
 
 
 def build_scheme(

@@ -20,11 +20,13 @@ from parsiac.options.settings import (
     controls_from,
     resolve,
 )
+from parsiac.options.table import kept_on_resume
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.world import World
 from parsiac.problem.definition import Problem
 from parsiac.problem.states import StateReader, doubtful_arguments
 from parsiac.schemes.base import Scheme
+from parsiac.schemes.convergence import Convergence
 from parsiac.schemes.paper.reset import can_reset
 from parsiac.schemes.paper.weighting import name_of
 from parsiac.simulation.agreement import check_same_functions
@@ -41,7 +43,7 @@ from parsiac.storage.sharing import check_shared
 Signal = Callable[[], str | None]
 # Options in a case file that also hold for a resume, and warnings that do not.
 _LASTING = "reference", "picture", "threads", "exchange"
-_PASSING = "length", "writing", "threads"
+_PASSING = "length", "writing", "threads", "unsteady"
 
 
 class Starter:
@@ -58,15 +60,15 @@ class Starter:
     ) -> Request:
         self._watch.deadline = self._watch.since + (controls.wall_time or math.inf)
         console = Console(self._world.is_root, controls.quiet)
-        self._latest = Request(
+        self.latest = Request(
             case, settings, controls, folder, self._callbacks, console, self._watch
         )
-        return self._latest
+        return self.latest
 
     @contextlib.contextmanager
     def _stoppable(self) -> Iterator[None]:
         try:
-            with self._watch.enforced(), on_compiling(lambda: self._latest.console.compiling()):
+            with self._watch.enforced(), on_compiling(lambda: self.latest.console.compiling()):
                 yield
         except StoppedError as error:
             # Ranks share a stop during the set-up. One that they do not share ends the job.
@@ -133,6 +135,10 @@ class Starter:
     ) -> Request:
         def request_for(header: Header) -> Request:
             changes = {key: given[key] for key in ("t_end", "checkpoint_every") if key in given}
+            if "steady" in given:
+                if bool(given["steady"]) != bool(header.settings.steady):
+                    raise kept_on_resume("steady")
+                changes["steady"] = given["steady"] or None
             settings = replace(header.settings, **changes)
             check_snapshot_count(settings)
             case = restore_case(header.case, settings.t_end, problem)
@@ -141,7 +147,7 @@ class Starter:
 
         with self._stoppable():
             self._continue(folder, request_for, problem is not None)
-        return self._latest
+        return self.latest
 
     def _on_ranks(self, request: Request, work: Callable[[World, Signal], None]) -> None:
         self.worked = True
@@ -164,7 +170,7 @@ class Starter:
             if not case.builtin:
                 _check_exact(case.problem, grid)
             scheme, state = _started(request, grid, source)
-            start = scheme.with_walls(scheme.adopt(state, source.time if source else 0.0), {})
+            start = scheme.with_rates(scheme.adopt(state, source.time if source else 0.0), {}, None)
             request = replace(request, case=case.sampled(scheme.grid, request.settings.t_end))
         scheme.warnings.update(
             source.doubts(case.problem) if source else doubtful_arguments(case.problem)
@@ -221,7 +227,15 @@ class Starter:
         request = request_for(final)
         _check_not_past(final.time, request)
         lacks_error = request.case.has_reference and "mean_error" not in summary
-        if final.time != request.settings.t_end or (request.controls.reference and lacks_error):
+        has_end = final.time == request.settings.t_end or request.settings.steady
+        is_same = replace(final.settings, checkpoint_every=0) == replace(
+            request.settings, checkpoint_every=0
+        )
+        if (
+            not has_end
+            or (request.settings.steady and not is_same)
+            or (request.controls.reference and lacks_error)
+        ):
             return False
         if compares and (changes := changed_functions(request, final, self._world)):
             request.console.warn(f"{folder.path} was run with other values of {changes}")
@@ -240,7 +254,7 @@ class Starter:
         # Earlier formats had other nodes.
         keeps_nodes = header.axes == replace(header, version=FORMAT_VERSION).axes
         with self._watch.redoable():
-            grid = build_grid(problem, settings, world, header.axes if keeps_nodes else None)
+            grid = build_grid(problem, settings, world, header.mesh if keeps_nodes else None)
             background = file.read_background(header, grid)
             if not keeps_nodes:
                 from parsiac.data.moving import migrated
@@ -264,7 +278,14 @@ class Starter:
                 f"from t = {header.time:.6g}. If that is not meant, pass the problem that began it"
             )
         start = scheme.take_up(state, header.time, header.step, header.dt)
-        start = scheme.with_walls(start, world.on_root(lambda: file.read_walls(header)))
+        if header.means:
+            file.read_rows(header, grid, mean := scheme.new_state(), of_mean=True)
+            start = start._replace(mean=mean)
+        start = scheme.with_rates(
+            start,
+            world.on_root(lambda: file.read_walls(header)),
+            header.convergence and Convergence(*header.convergence),
+        )
         _announce(request, scheme, f"from step {header.step} at t = {header.time:.6g} ")
         summary = world.on_root(request.folder.read_summary)
         is_intact = (summary.get("status"), summary.get("steps")) == ("stopped", header.step)
@@ -322,11 +343,12 @@ def _check_exact(problem: Problem, grid: Grid) -> None:
 def _announce(request: Request, scheme: Scheme, origin: str) -> None:
     settings, world = request.settings, scheme.grid.world
     threads = f" of {scheme.threads} threads" * (scheme.threads > 1)
+    goal = "a steady state" if settings.steady else f"t = {settings.t_end:.6g}"
     halos = " with halos" * (scheme.exchange == "halo")
     request.console.note(
         f"{request.case.problem.name}: {settings.scheme} scheme, {settings.grid_text}, "
         f"{world.size} rank{'s' * (world.size > 1)}{threads}{halos}, "
-        f"{origin}to t = {settings.t_end:.6g}"
+        f"{origin}to {goal}"
     )
     if settings.scheme == "paper":
         request.console.note(", ".join(settings.method_texts))

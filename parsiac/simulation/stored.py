@@ -4,10 +4,13 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from parsiac.errors import InputError
 from parsiac.parallel.grid import Grid
 from parsiac.parallel.world import World
 from parsiac.simulation.console import Console
+from parsiac.simulation.meshes import mesh_of
 from parsiac.simulation.session import Request
 from parsiac.storage.folder import RunFolder
 from parsiac.storage.layout import Header
@@ -22,6 +25,8 @@ def same_run(request: Request, world: World) -> Header | None:
     stored = replace(header.settings, checkpoint_every=settings.checkpoint_every)
     if stored != settings or not request.case.is_described_by(header.case):
         other: str | None = "another case or other settings"
+    elif header.mesh.is_curved and not _has_same_nodes(request, header, world):
+        other = "another grid"
     elif "changed" in header.warnings:
         other = "functions that were changed on its way"
     elif (other := changed_functions(request, header, world)) is None:
@@ -39,11 +44,18 @@ def same_run(request: Request, world: World) -> Header | None:
     return None if other else header
 
 
+def _has_same_nodes(request: Request, header: Header, world: World) -> bool:
+    """The case file may be the same, and the file that it names another."""
+    with world.together():
+        own, stored = mesh_of(request.case.problem, header.axes).points(), header.mesh.points()
+    return bool(np.allclose(own, stored, rtol=0, atol=1e-11 * np.ptp(stored)))
+
+
 def changed_functions(request: Request, header: Header, world: World) -> str | None:
     """Collective. See `Case.changes_from`."""
 
     def compare(ranks: World) -> str | None:
-        return request.case.changes_from(header.case, Grid(header.axes, ranks))
+        return request.case.changes_from(header.case, Grid(header.mesh, ranks))
 
     with request.watch.redoable():
         if len(header.axes) == 2:

@@ -1,6 +1,7 @@
 """The callbacks that watch a run: its limits, its progress, and the user's own."""
 
 import functools
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ from parsiac.schemes.base import Scheme, SolverState
 from parsiac.simulation.console import Console
 from parsiac.simulation.loop import Callback
 from parsiac.spectral.derivative import derivative
-from parsiac.spectral.evaluation import checked_points, evaluate
+from parsiac.spectral.evaluation import evaluate
 
 
 class Limits(Callback):
@@ -60,7 +61,10 @@ class Progress(Callback):
 
     def after_step(self, current: SolverState) -> None:
         self.warn()
-        self._console.progress(current.time, current.step)
+        steady = current.convergence
+        self._console.progress(
+            -math.log10(steady.share or 1e-99) if steady else current.time, current.step
+        )
 
 
 class Step:
@@ -72,6 +76,8 @@ class Step:
         self.rank = grid.world.rank
         self.x = grid.axes[0].nodes.copy()
         self.y: Any = grid.axes[1].nodes[grid.rows].copy() if grid.dimensions == 2 else None
+        if grid.mesh.is_curved:
+            self.x, self.y = map(np.copy, grid.points())
         self._stopping, self._limited_by = False, current.limited_by
 
     @property
@@ -85,7 +91,7 @@ class Step:
         fields = law.fields(grid.dimensions)
         name = name if name in fields else self._field_name(name)
         if name in (formulas := self._scheme.problem.formulas):
-            points = np.meshgrid(*[self.x, self.y][: grid.dimensions])
+            points = [each if grid.dimensions == 2 else each[0] for each in grid.points()]
             given = dict(zip("xy", points, strict=False)) | {"t": self.time}
             return formulas.field(
                 name, lambda k: given[k] if k in given else self[k], points[0].shape
@@ -95,10 +101,9 @@ class Step:
         if own := self._scheme.own_fields().get(name):
             values = own(self._state)
         elif name in of_gradients(law, grid.dimensions):
-            radius = self.x if self.y is None else self.y[:, None]
             known = pointwise(law, known, "pressure")
             values = from_gradients(
-                name, known, functools.partial(self._gradient, known), grid.axes[-1].power, radius
+                name, known, functools.partial(self._gradient, known), grid.mesh, grid.points()
             )
         else:
             values = pointwise(law, known, name)[name]
@@ -113,8 +118,12 @@ class Step:
     def _gradient(self, known: dict[str, Array], velocity: str, direction: int) -> Array:
         grid, rows = self._scheme.grid, known[velocity]
         parity = parity_of(velocity, grid.axes)
-        turn = grid.world.turned if direction else np.asarray
-        return turn(derivative(turn(rows), grid.axes[direction], parity, clipped=True))
+
+        def slope(along: int) -> Array:
+            turn = grid.world.turned if along else np.asarray
+            return turn(derivative(turn(rows), grid.axes[along], parity, clipped=True))
+
+        return grid.mesh.gradient(slope, direction, lambda whole: whole[grid.rows])
 
     def evaluate(
         self, name: str, x: ArrayLike, y: ArrayLike | None = None, *, method: str = "spectral"
@@ -122,7 +131,10 @@ class Step:
         """As `Solution.evaluate`, anywhere in the domain. All ranks must call it alike."""
         grid = self._scheme.grid
         name = self._field_name(name)
-        points, parity = checked_points(grid.axes, x, y), parity_of(name, grid.axes)
+        points, parity = (
+            grid.mesh.located(grid.mesh.checked_points(x, y)),
+            parity_of(name, grid.axes),
+        )
         first, add_up = grid.rows.start, grid.world.add_up
         return evaluate(grid.axes, self[name], points, method, parity, first, add_up)
 
@@ -130,7 +142,7 @@ class Step:
         """Of a field, or an array like one, over the whole domain. All ranks must call it."""
         grid = self._scheme.grid
         rows = np.atleast_2d(self[values] if isinstance(values, str) else values)
-        return float(sum(grid.world.gather_all(grid.row_weights @ rows @ grid.axes[0].weights)))
+        return float(sum(grid.world.gather_all((grid.weights() * rows).sum())))
 
     def stop(self) -> None:
         """Stop after this step, with a checkpoint. One rank is enough."""

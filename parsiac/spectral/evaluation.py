@@ -4,33 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from parsiac.errors import InputError, unknown_name
+from parsiac.errors import unknown_name
 from parsiac.machine.arrays import Array
 from parsiac.spectral.axis import Axis
 from parsiac.spectral.patches import Patches
 
 _METHODS = ("spectral", "limited", "linear")
 _ENTRIES_PER_BATCH, _POINTS_PER_BATCH = 2**18, 2**13
-
-
-def checked_points(axes: Sequence[Axis], x: ArrayLike, y: ArrayLike | None) -> list[Array]:
-    if (y is None) != (len(axes) == 1):
-        raise InputError(f"this solution is {len(axes)}D: give one coordinate for each")
-    try:
-        given = [np.asarray(c, float) for c in (x, y) if c is not None]
-        points = np.broadcast_arrays(*given)
-    except (TypeError, ValueError):
-        raise InputError("coordinates must be numbers, or arrays of matching shapes") from None
-    for label, axis, values in zip("xy", axes, given, strict=False):
-        outside = ~(np.abs(values - (axis.low + axis.high) / 2) <= axis.length * (0.5 + 1e-12))
-        if outside.any():
-            raise InputError(
-                f"{label} = {values[outside][0]:g} is outside the domain: keep it between "
-                f"{axis.low:g} and {axis.high:g}"
-            )
-    return list(points)
 
 
 def evaluate(

@@ -8,11 +8,13 @@ from parsiac.errors import InputError
 from parsiac.machine.arrays import Array
 from parsiac.options.table import Finite, checked
 from parsiac.spectral.axis import Axis
-from parsiac.spectral.evaluation import checked_points
+from parsiac.spectral.curved import CurvedMesh
+from parsiac.spectral.evaluation import evaluate
 from parsiac.storage.solution import Solution
 
 # On a stretched grid, a cut has at most this many points for each node.
 _MOST_REFINEMENT = 30
+_CURVED_POINTS = 1000
 
 
 def _cut_spacing(axis: Axis) -> float:
@@ -22,7 +24,8 @@ def _cut_spacing(axis: Axis) -> float:
 
 
 class Cut:
-    """By default it runs along x through the middle, with a point for each spacing."""
+    """By default it runs along x through the middle, with a point for each spacing. On a curved
+    grid it may leave the gas, and is NaN there."""
 
     def __init__(self, solution: Solution, start: Any, end: Any, count: int | None = None) -> None:
         self._axes = axes = solution._axes
@@ -31,19 +34,21 @@ class Cut:
                 raise InputError("--start, --end and --points are for 2D runs: drop them")
             self.position, self.label = solution.x, "x"
             return
-        middle = (solution.y[0] + solution.y[-1]) / 2
+        (low, high), middle = solution._subject[0], solution._subject[1].mean()
         first, last = (
             np.array(
                 (x, middle)
                 if point is None
                 else checked(np.asarray(point).tolist(), tuple[Finite, Finite], "x and y", label)
             )
-            for point, x, label in ((start, axes[0].low, "--start"), (end, axes[0].high, "--end"))
+            for point, x, label in ((start, low, "--start"), (end, high, "--end"))
         )
         if (first == last).all():
             raise InputError("the two ends of a cut must differ: change --start or --end")
-        checked_points(axes, *np.transpose([first, last]))
-        crossed = np.hypot(*(last - first) / [_cut_spacing(axis) for axis in axes])
+        crossed = _CURVED_POINTS
+        if not solution._mesh.is_curved:
+            solution._mesh.located(list(np.transpose([first, last])))
+            crossed = np.hypot(*(last - first) / [_cut_spacing(axis) for axis in axes])
         self._ends = first, last
         self.position = np.linspace(
             0, np.hypot(*last - first), count or max(16, round(crossed) + 1)
@@ -62,4 +67,12 @@ class Cut:
     def values(self, solution: Solution, name: str) -> Array:
         if len(self._axes) == 1:
             return solution[name]
-        return solution.evaluate(name, *self.points(self.position), method="limited")
+        mesh, points = solution._mesh, self.points(self.position)
+        if not isinstance(mesh, CurvedMesh):
+            return solution.evaluate(name, *points, method="limited")
+        coordinates, is_inside = mesh.nearest(points)
+        if not is_inside.any():
+            raise InputError("the cut misses the grid: change --start or --end")
+        return np.where(
+            is_inside, evaluate(mesh.axes, solution[name], coordinates, "limited", 1), np.nan
+        )

@@ -35,10 +35,12 @@ def dataset_of(
     for index, state in enumerate(states):
         for name, values in arrays.items():
             values[index] = state[name]
-    space = ("y", "x")[-last.weights.ndim :]
+    is_curved = last._mesh.is_curved
+    space = ("eta", "xi") if is_curved else ("y", "x")[-last.weights.ndim :]
     coordinates = {
         "time": [state.time for state in states],
-        **{axis: getattr(last, axis) for axis in space},
+        **{name: axis.nodes for name, axis in zip(space, last._axes[::-1], strict=True)},
+        **({"x": (space, last.x), "y": (space, last.y)} if is_curved else {}),
         "step": ("time", [state.step for state in states]),
         "weights": (space, last.weights),
     }

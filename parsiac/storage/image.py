@@ -48,7 +48,7 @@ def laid_out(
     shape: tuple[int, ...],
 ) -> tuple[Image, dict[str, int]]:
     """A file with room for the named fields, and the byte offset of each."""
-    image, scales = Image(), "yx"[-len(shape) :]
+    image, scales = Image(), ("eta", "xi") if "xi" in coordinates else ("y", "x")[-len(shape) :]
     creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     creation.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     creation.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
@@ -59,10 +59,13 @@ def laid_out(
             file[name] = values
         for axis in scales:
             file[axis].make_scale(axis)
-            file[f"weights_{axis}"].dims[0].attach_scale(file[axis])
         for name in names:
-            dataset = file.create_dataset(name, shape, "<f8", dcpl=creation)
-            for dimension, axis in zip(dataset.dims, scales, strict=True):
+            file.create_dataset(name, shape, "<f8", dcpl=creation)
+        for name in (
+            name for name in (*coordinates, *names) if name not in scales and "/" not in name
+        ):
+            own = [name.removeprefix("weights_")] if name in ("weights_x", "weights_y") else scales
+            for dimension, axis in zip(file[name].dims, own, strict=True):
                 dimension.attach_scale(file[axis])
         offsets = {name: file[name].id.get_offset() for name in names}
     return image, offsets

@@ -1,5 +1,6 @@
 """The layout of a state file, its header and its checksum."""
 
+import functools
 import hashlib
 import json
 from collections.abc import Mapping
@@ -16,6 +17,9 @@ from parsiac.problem.named_formulas import NamedFormulas
 from parsiac.problem.physics import GEOMETRIES
 from parsiac.problem.sides import SIDES
 from parsiac.spectral.axis import Axis
+from parsiac.spectral.curved import CurvedMesh
+from parsiac.spectral.duct import Duct
+from parsiac.spectral.mesh import Mesh
 from parsiac.spectral.radius import Radius
 from parsiac.spectral.uniform import BoundedAxis, BoundedRadius, PeriodicAxis
 from parsiac.storage.walls import GROUP
@@ -44,6 +48,10 @@ class Header:
     # Of a header that was read: its checksum, and the nodes of each stretched axis.
     checksum: bytes = b""
     stretched: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    # And a curved grid's x and y, or a duct's area.
+    geometry: Array | None = field(default=None, compare=False)
+    # The entries of a steady run's `Convergence`.
+    convergence: tuple[float, float, float, int] | None = None
 
     @property
     def equations(self) -> Law:
@@ -57,9 +65,24 @@ class Header:
     @property
     def axes(self) -> tuple[Axis, ...]:
         case, geometry = self.case, self.case.get("physics", {}).get("geometry", "planar")
-        axes = axes_of(self.settings, case["domain"], case["boundary"], geometry, self.version)
+        axes = axes_of(
+            self.settings,
+            case["domain"],
+            case["boundary"],
+            geometry,
+            self.version,
+            is_curved="curved" in case,
+        )
         named = zip("xy", axes, strict=False)
         return tuple(replace(axis, stretched=self.stretched.get(name)) for name, axis in named)
+
+    @functools.cached_property
+    def mesh(self) -> Mesh:
+        if self.geometry is None:
+            return Mesh(self.axes)
+        if "curved" in self.case:
+            return CurvedMesh(self.axes, self.geometry, "geometry" in self.case.get("physics", {}))
+        return Duct(self.axes, self.geometry)
 
     @property
     def fields(self) -> dict[str, int]:
@@ -72,9 +95,16 @@ class Header:
         return ("start.density", "start.pressure") if has_one else ()
 
     @property
+    def means(self) -> dict[str, int]:
+        """The datasets of a steady run's running mean, with their indices in a state."""
+        return (
+            {f"mean.{name}": i for name, i in self.fields.items()} if self.settings.steady else {}
+        )
+
+    @property
     def checked(self) -> tuple[str, ...]:
         """The datasets on the grid that a resume needs, and that the checksum covers."""
-        return *self.fields, *self.background
+        return *self.fields, *self.background, *self.means
 
     def attributes(self) -> dict[str, Any]:
         setup = {"case": self.case, "settings": asdict(self.settings)}
@@ -86,7 +116,7 @@ class Header:
             "setup": _text(json.dumps(setup)),
             "warnings": _text(json.dumps(self.warnings)),
             "solve_seconds": float(self.solve_seconds),
-        }
+        } | ({"convergence": _text(json.dumps(self.convergence))} if self.convergence else {})
 
 
 def axes_of(
@@ -95,6 +125,8 @@ def axes_of(
     sides: Mapping[str, Any],
     geometry: str,
     version: int = FORMAT_VERSION,
+    *,
+    is_curved: bool = False,
 ) -> tuple[Axis, ...]:
     """Unstretched. The paper scheme has Chebyshev nodes. So has any bounded axis before format 4,
     and a periodic one in format 1."""
@@ -102,22 +134,16 @@ def axes_of(
     closed = is_adaptive and version >= 4
     kinds = {
         "periodic": PeriodicAxis if is_adaptive and version >= 2 else Axis,
-        "axis": BoundedRadius if closed else Radius,
+        "axis": BoundedAxis if is_curved else BoundedRadius if closed else Radius,
     }
     axes: list[Axis] = []
     for n, ends, (side, _) in zip((settings.nx, settings.ny or 0), domain, SIDES, strict=False):
         name = sides[side] if isinstance(sides[side], str) else ""
         kind = kinds.get(name, BoundedAxis if closed else Axis)
-        power = GEOMETRIES[geometry] * (len(axes) == len(domain) - 1)
+        power = GEOMETRIES[geometry] * (len(axes) == len(domain) - 1 and not is_curved)
         is_mapped = kind in (Axis, Radius)
         axes.append(kind(n, ends[0], ends[1], settings.map_tolerance if is_mapped else None, power))
     return tuple(axes)
-
-
-def coordinates_of(axes: tuple[Axis, ...]) -> dict[str, Array]:
-    named = dict(zip("xy", axes, strict=False))
-    nodes = {name: axis.nodes for name, axis in named.items()}
-    return nodes | {f"weights_{name}": axis.weights for name, axis in named.items()}
 
 
 def wall_datasets(walls: Mapping[str, Array]) -> dict[str, Array]:

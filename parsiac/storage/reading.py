@@ -6,7 +6,7 @@ import io
 import itertools
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ from parsiac.storage.layout import FORMAT_VERSION, Header
 from parsiac.storage.sharing import not_shared
 
 _ROWS_PER_READ = 64
+_CURVED_DATASETS = "xi", "eta", "x", "y", "weights"
 # What h5py and the code that interprets a file raise when its contents make no sense.
 _NONSENSE = (
     *(OSError, RuntimeError, LookupError, ValueError),
@@ -118,6 +119,8 @@ class StateFile:
                 version=int(attributes["format_version"]),
                 checksum=bytes(attributes["checksum"]),
                 stretched={k: tuple(file[k][()].tolist()) for k in setup["case"].get("grid", ())},
+                geometry=_geometry(file, setup["case"]),
+                convergence=tuple(json.loads(attributes.get("convergence", "[]"))) or None,
             )
             try:
                 shape = tuple(axis.n + 1 for axis in reversed(header.axes))
@@ -158,7 +161,7 @@ class StateFile:
 
         def compare() -> None:
             with self.reopened(header, world) as file:
-                names = layout.coordinates_of(header.axes)
+                names = _CURVED_DATASETS if "curved" in header.case else header.mesh.datasets()
                 arrays = {name: file[name][()] for name in names} | layout.wall_datasets(
                     _walls(file)
                 )
@@ -174,10 +177,10 @@ class StateFile:
         self.verify(header, world)
         return header
 
-    def read_rows(self, header: Header, grid: Grid, out: Lines) -> None:
+    def read_rows(self, header: Header, grid: Grid, out: Lines, of_mean: bool = False) -> None:
         """Collective. Fill `out` with this rank's rows."""
         with grid.world.together(), self.reopened(header, grid.world) as file:
-            for name, index in header.fields.items():
+            for name, index in (header.means if of_mean else header.fields).items():
                 out.write(_own_rows(file[name], grid), field=index)
 
     def read_walls(self, header: Header) -> dict[str, Array]:
@@ -190,6 +193,12 @@ class StateFile:
             return None
         with grid.world.together(), self.reopened(header, grid.world) as file:
             return np.array([_own_rows(file[name], grid) for name in header.background], "<f8")
+
+
+def _geometry(file: h5py.File, case: Mapping[str, Container[str]]) -> Array | None:
+    if "curved" in case:
+        return np.array([file["x"], file["y"]])
+    return np.array(file["area"]) if "area" in case.get("physics", ()) else None
 
 
 def _walls(file: Any) -> dict[str, Array]:

@@ -26,8 +26,10 @@ from parsiac.parallel.world import World
 from parsiac.problem.named_formulas import NamedFormulas
 from parsiac.schemes.paper.filter_error import FILTER_ERROR, relative_error
 from parsiac.spectral.axis import Axis
+from parsiac.spectral.curved import CurvedMesh
 from parsiac.spectral.derivative import derivative
-from parsiac.spectral.evaluation import checked_points, evaluate
+from parsiac.spectral.evaluation import evaluate
+from parsiac.spectral.mesh import Mesh
 from parsiac.storage.layout import Header
 from parsiac.storage.reading import StateFile
 from parsiac.storage.walls import ROWS, Side
@@ -72,6 +74,10 @@ class Solution:
     def _axes(self) -> tuple[Axis, ...]:
         return self._header.axes
 
+    @property
+    def _mesh(self) -> Mesh:
+        return self._header.mesh
+
     @cached_property
     def _formulas(self) -> NamedFormulas:
         return self._header.formulas
@@ -93,26 +99,29 @@ class Solution:
 
     @cached_property
     def x(self) -> Array:
-        return self._axes[0].nodes.copy()
+        return self._mesh.datasets()["x"].copy()
 
     @cached_property
     def weights_x(self) -> Array:
-        return self._axes[0].weights.copy()
+        return self._along("weights_x")
 
     @cached_property
     def y(self) -> Any:
-        return self._axes[1].nodes.copy() if self._axes[1:] else None
+        return self._mesh.datasets()["y"].copy() if self._axes[1:] else None
 
     @cached_property
     def weights_y(self) -> Any:
-        return self._axes[1].weights.copy() if self._axes[1:] else None
+        return self._along("weights_y") if self._axes[1:] else None
+
+    def _along(self, name: str) -> Array:
+        if self._mesh.is_curved:
+            raise InputError(f"a curved grid has no {name}: use weights, or integral")
+        return self._mesh.datasets()[name].copy()
 
     @cached_property
     def weights(self) -> Array:
         """Each node's share of the volume, indexed as a field is."""
-        return (
-            np.multiply.outer(self.weights_y, self.weights_x) if self._axes[1:] else self.weights_x
-        )
+        return self._mesh.weights() if self._axes[1:] else self.weights_x
 
     def integral(self, values: str | ArrayLike) -> float:
         """Of a field, or an array like one, over the domain's true volume."""
@@ -166,18 +175,23 @@ class Solution:
         known = pointwise(law, stored, "pressure")
 
         def gradient(velocity: str, direction: int) -> Array:
-            turn = np.transpose if direction else np.asarray
-            return turn(
-                derivative(turn(known[velocity]), axes[direction], parity_of(velocity, axes), True)
-            )
+            def slope(along: int) -> Array:
+                turn = np.transpose if along else np.asarray
+                return turn(
+                    derivative(turn(known[velocity]), axes[along], parity_of(velocity, axes), True)
+                )
 
-        radius = axes[1].nodes[:, None] if axes[1:] else axes[0].nodes
-        return from_gradients(name, known, gradient, axes[-1].power, radius)[rows]
+            return self._mesh.gradient(slope, direction, np.asarray)
+
+        return from_gradients(name, known, gradient, self._mesh, self._points)[rows]
+
+    @property
+    def _points(self) -> list[Array]:
+        """Each indexed as a field is."""
+        return self._mesh.points() if self._axes[1:] else [self.x]
 
     def _from_formula(self, name: str, rows: Any) -> Array:
-        points = [
-            each[rows] for each in np.meshgrid(*(axis.nodes for axis in self._axes), copy=False)
-        ]
+        points = [each[rows] for each in self._points]
         given = dict(zip("xy", points, strict=False)) | {"t": self.time}
         return self._formulas.field(
             name, lambda k: given[k] if k in given else self._read(k, rows), points[0].shape
@@ -203,8 +217,7 @@ class Solution:
         if (name := str(name).strip().lower()) not in stored:
             raise unknown_name("wall", name, stored)
         side, (is_wall, *loads) = Side.named(name), stored[name]
-        coordinates = np.meshgrid(*(axis.nodes for axis in self._axes))
-        columns = dict(zip("xy", coordinates, strict=False)) | {"temperature": self["temperature"]}
+        columns = dict(zip("xy", self._points, strict=False)) | {"temperature": self["temperature"]}
         found = {
             k: np.ravel(v.take(-side.end, axis=-1 - side.direction)) for k, v in columns.items()
         }
@@ -213,8 +226,17 @@ class Solution:
         # Adding zero removes the sign of a slip wall's zeros.
         return {key: values[is_wall > 0] + 0.0 for key, values in found.items()}
 
+    @property
+    def _subject(self) -> Array:
+        """(x or y, low or high): the part that a picture or a cut shows by default."""
+        if not isinstance(self._mesh, CurvedMesh):
+            return np.array([[axis.low, axis.high] for axis in self._axes])
+        return self._mesh.subject(list(map(Side.named, self._file.read_walls(self._header))))
+
     def _thinned(self, name: str, most: int) -> tuple[Array, Array, Array]:
         """x, y and a 2D field on about `most` nodes each way, without keeping the other rows."""
+        if self._mesh.is_curved:  # its nodes crowd where they are needed
+            return self.x, self.y, self[name]
         x, y = (slice(None, None, -(-axis.n // most)) for axis in self._axes)
         return self.x[x], self.y[y], self._read(name, y)[:, x]
 
@@ -223,7 +245,10 @@ class Solution:
     ) -> Array:
         """A field at any points. "spectral" keeps the full accuracy of smooth flow, but rings
         beside a jump; "limited" is as probes and cuts are; "linear" never overshoots."""
-        name, points = field_name(name, self._known), checked_points(self._axes, x, y)
+        name, points = (
+            field_name(name, self._known),
+            self._mesh.located(self._mesh.checked_points(x, y)),
+        )
         return evaluate(self._axes, self[name], points, method, parity_of(name, self._axes))
 
     def line(

@@ -39,18 +39,20 @@ def write_state(
     confirm: Callable[[], None] = lambda: None,
     background: Array | None = None,
     walls: Mapping[str, Array] | None = None,
+    mean: Lines | None = None,
 ) -> str | None:
     """Collective. The file appears under `path` only once it is whole and on disk. Returns what
     stood in the way of MPI-IO, if anything did. `confirm` may still refuse it."""
     world = grid.world
     arrays = {
-        name: state.read(field=index).astype("<f8", "C", copy=False)
-        for name, index in header.fields.items()
+        name: lines.read(field=index).astype("<f8", "C", copy=False)
+        for lines, names in ((state, header.fields), (mean or state, header.means))
+        for name, index in names.items()
     }
     if background is not None:
         arrays |= dict(zip(header.background, background, strict=True))
     digest = sum(layout.rows_digest(name, grid.rows.start, rows) for name, rows in arrays.items())
-    attributes, coordinates = header.attributes(), layout.coordinates_of(grid.axes)
+    attributes, coordinates = header.attributes(), grid.mesh.datasets()
     coordinates |= layout.wall_datasets(walls or {})
     attributes["checksum"] = layout.checksum(attributes, coordinates, sum(world.gather_all(digest)))
     if derived:

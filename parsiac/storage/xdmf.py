@@ -5,7 +5,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from parsiac.equations.base import Law
-from parsiac.spectral.axis import Axis
+from parsiac.spectral.mesh import Mesh
 from parsiac.storage import durable
 
 
@@ -18,12 +18,22 @@ def _item(
     return item
 
 
+def _describe_mesh(grid: ElementTree.Element, mesh: Mesh, shape: str, source: str) -> None:
+    """As one layer of a 3D mesh, because readers put a 2D one in the y-z plane."""
+    topology, layout = ("3DSMesh", "X_Y") if mesh.is_curved else ("3DRectMesh", "VXVYVZ")
+    ElementTree.SubElement(grid, "Topology", TopologyType=topology, Dimensions=shape)
+    geometry = ElementTree.SubElement(grid, "Geometry", GeometryType=layout)
+    for name, axis in zip("xy", mesh.axes, strict=False):
+        _item(geometry, shape if mesh.is_curved else str(axis.n + 1), f"{source}:/{name}")
+    for _ in range(0 if mesh.is_curved else 3 - mesh.dimensions):
+        _item(geometry, "1", "0", Format="XML")
+
+
 def write_series(
-    path: Path, equations: Law, axes: Sequence[Axis], files: Sequence[tuple[float, Path]]
+    path: Path, equations: Law, mesh: Mesh, files: Sequence[tuple[float, Path]]
 ) -> None:
     """`files` are (time, path) pairs. Paths are stored relative, so the folder can be moved."""
-    counts = [axes[1].n + 1 if len(axes) == 2 else 1, axes[0].n + 1]
-    shape = f"1 {counts[0]} {counts[1]}"
+    axes, shape = mesh.axes, "1 {} {}".format(*mesh.shape)
     variables = equations.variables(len(axes))
     root = ElementTree.Element("Xdmf", Version="2.0")
     domain = ElementTree.SubElement(root, "Domain")
@@ -34,13 +44,7 @@ def write_series(
         source = file.relative_to(path.parent).as_posix()
         grid = ElementTree.SubElement(series, "Grid", Name="state", GridType="Uniform")
         ElementTree.SubElement(grid, "Time", Value=repr(time))
-        # One layer of a 3D mesh, because readers put a 2D one in the y-z plane.
-        ElementTree.SubElement(grid, "Topology", TopologyType="3DRectMesh", Dimensions=shape)
-        geometry = ElementTree.SubElement(grid, "Geometry", GeometryType="VXVYVZ")
-        for name, axis in zip("xy", axes, strict=False):
-            _item(geometry, str(axis.n + 1), f"{source}:/{name}")
-        for _ in range(3 - len(axes)):
-            _item(geometry, "1", "0", Format="XML")
+        _describe_mesh(grid, mesh, shape, source)
         for name in dict.fromkeys([*variables, *equations.fields(len(axes))]):
             attribute = ElementTree.SubElement(grid, "Attribute", Name=name, Center="Node")
             _item(attribute, shape, f"{source}:/{name}")

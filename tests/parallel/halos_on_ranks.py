@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from curved_grids import kinked, wavy
 from helpers import DATA, assert_same, cli, lopsided, solve
 from laws import EXAMPLE
 from mpi4py import MPI
@@ -44,6 +45,11 @@ def layered(**more):
     return rough(initial=initial, gravity=(0, -1), **more)
 
 
+def narrow(xi, eta):
+    x, y = kinked(xi, eta)
+    return 0.1 * x, y
+
+
 def moving(x, y, t):
     return 1 + t, 0.3, 0.5 + y * t, 1.5
 
@@ -71,13 +77,24 @@ PROBLEMS = {
     "falling ring": rough(gravity=(3, -30), **RING),
     "all along a radius": layered(geometry="cylindrical", viscosity=1e-3, tracers=DYE, top="wall"),
     "source": rough(source={"energy": lambda pressure: -pressure}),
+    "curved": rough(grid=narrow, x=None, y=None, bottom="wall", left=moving, right=Outlet(1)),
+    "curved, all physics": layered(
+        grid=narrow,
+        x=None,
+        y=None,
+        geometry="cylindrical",
+        viscosity=1e-3,
+        tracers=DYE,
+        top="no-slip",
+    ),
+    "curved ring": rough(grid=wavy, x=None, y=None, viscosity=1e-3, left="wall", **RING),
     "own law": EXAMPLE["ROUND_DAM"],
 }
 
 
-def assert_alike(problem, **options):
-    together = solve(problem, out="halo", exchange="halo", **options)
-    assert together.summary["exchange"] == "halo"
+def assert_alike(problem, exchange="halo", **options):
+    together = solve(problem, out="halo", exchange=exchange, **options)
+    assert together.summary["exchange"] == exchange
     if WORLD.rank == 0:
         alone = solve(problem, out="alone", comm=MPI.COMM_SELF, **options)
         for name in alone.solution.names:
@@ -104,6 +121,12 @@ def test_a_halo_may_span_closures_and_several_ranks(name, rows):
 def test_halos_with_threads_in_single_precision(monkeypatch):
     monkeypatch.setattr("parsiac.parallel.cores._share_of_cores", lambda world: 3)
     assert_alike(PROBLEMS["periodic"], nx=40, ny=200, max_steps=25, threads=3, precision="single")
+
+
+@slow
+@pytest.mark.parametrize("exchange", ["halo", "transpose"])
+def test_a_steady_aerofoil(exchange):
+    assert_alike("naca0012", exchange, nx=32, ny=90, max_steps=40)
 
 
 def test_a_run_goes_on_with_the_other_exchange():

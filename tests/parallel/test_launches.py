@@ -30,11 +30,18 @@ def test_collective_behaviour(ranks, monkeypatch):
 @pytest.mark.ranks
 @pytest.mark.parametrize(
     ("ranks", "chosen"),
-    [(2, "not slow"), pytest.param(3, "mpi", marks=slow)],
+    [
+        (2, ("-m", "not slow")),
+        *(
+            pytest.param(3, ("-k", words), marks=slow)
+            for words in ("curved or aerofoil", "span", "not (curved or aerofoil or span)")
+        ),
+    ],
+    ids=["quick", "curved", "short blocks", "the rest"],
 )
 def test_halos(ranks, chosen, monkeypatch):
     monkeypatch.delenv("PYTEST_XDIST_WORKER", raising=False)
-    assert_passes_on(ranks, "halos_on_ranks.py", "-m", chosen)
+    assert_passes_on(ranks, "halos_on_ranks.py", *chosen)
 
 
 def test_blocks_are_balanced_and_never_empty():

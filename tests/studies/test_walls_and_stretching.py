@@ -160,7 +160,6 @@ CASE = "t_end = 0.01\n[initial]\ndensity = 1\npressure = 1\n[run]\nn = 16\n[doma
         ('[grid]\ny = "1 - eta"', "monotonic"),
         ('[grid]\ny = "log(eta)"', "grid.y is -inf at eta = 0"),
         ('[grid]\ny = "eta^2"', "slope of grid.y vanishes"),
-        ('[grid]\ny = "eta*(1 + x)"', "curve the grid"),
         ('[grid]\nx = "2*xi"', "domain.x from 0 to 1"),
         (
             '[boundary]\nleft = { kind = "inlet", total_pressure = 2 }',

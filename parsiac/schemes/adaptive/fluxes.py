@@ -79,6 +79,7 @@ class _InviscidFluxes(NamedTuple):
             self.wall_mirror.blend(tile, window, nodes, faces, self.parameters.read())
         for _ in when(line.is_bounded):
             line.extend(nodes, 2, signs)
+        self.coordinates.extend_fluxes()
         weights = self.law.flux_weights(1 / speed_limit)
         count = line.n + 2
         for k in each_node(faces, *window.clear(line.merged, count - line.merged, REACH, True)):
@@ -92,22 +93,24 @@ class _InviscidFluxes(NamedTuple):
         for i in window.nodes(tile.values):
             state = tile.values[i]
             primitive = self.law.to_primitive(state, tile.start[i], speed_limit)
-            flux = self.law.stage_flux(state, primitive)
-            self.coordinates.begin_source(i, flux, primitive)
-            weighted = self.coordinates.weighted(flux, i)
-            self.at_nodes[i] = self.background.flux_departure(tile.number, i, weighted)
+            flux = self.coordinates.nodal_flux(self.law, i, state, primitive)
+            self.at_nodes[i] = self.background.flux_departure(tile.number, i, flux)
 
     def _clip(self, k: Index, weights: Fields) -> None:
         """All fields go back by one factor: clipped one by one, they would turn a contact into
         sound."""
-        a, b, c, d = (self.at_nodes[k + shift] for shift in range(-2, 2))
+        b, c = (self.coordinates.at_face(self.at_nodes, k, i) for i in (k - 1, k))
         offset = self.interpolation.line.face_offsets[k]
         flux, linear = self.at_faces[k], fma(offset, c - b, 0.5 * (b + c))
         departure = flux - linear
         # Most faces pass on the difference across them alone.
         for _ in when(largest_entry(abs(departure) - _CLIPPING * abs(c - b)) > 0):
             weights_here = self.coordinates.flux_weights(weights, k)
-            allowed = weights_here * (_CLIPPING * maximum(abs(b - a), abs(d - c), abs(c - b)))
+            a, d = (self.coordinates.at_face(self.at_nodes, k, i) for i in (k - 2, k + 1))
+            largest = maximum(abs(b - a), abs(d - c), abs(c - b))
+            if turning := self.coordinates.turning(k):
+                largest += turning
+            allowed = weights_here * (_CLIPPING * largest)
             factor = least_ratio(
                 allowed + _LENT_RANGE * total(allowed), weights_here * abs(departure)
             )

@@ -11,7 +11,7 @@ def halo_depth(problem: Problem) -> int:
     faces, and their high-order filter at seven nodes."""
     if problem.tracers:  # each pass needs the bounds that the upwind fluxes give
         return PASSES + GHOSTS + 2
-    if problem.viscosity or problem.gravity or problem.geometry != "planar":
+    if problem.viscosity or problem.gravity or problem.geometry != "planar" or problem.is_curved:
         # A gradient comes before the flux. The limiter's passes come after a plain finish with
         # gravity, whose work reaches three nodes further.
         return REACH + max(REACH, PASSES + 3)

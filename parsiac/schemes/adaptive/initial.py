@@ -25,8 +25,8 @@ _SLIGHT = 0.1
 
 
 def fill_initial(grid: Grid, initial: StateReader, state: Lines) -> None:
-    def conserved(points: Sequence[Array]) -> Array:
-        return initial.conserved([a.inside(p) for a, p in zip(grid.axes, points, strict=True)])
+    def conserved(coordinates: Sequence[Array]) -> Array:
+        return initial.conserved(grid.mesh.points_at(coordinates))
 
     for rows in grid.chunks():
         own = slice(grid.rows.start + rows.start, grid.rows.start + rows.stop)
@@ -34,10 +34,10 @@ def fill_initial(grid: Grid, initial: StateReader, state: Lines) -> None:
             cell_bounds(a, part) for a, part in zip(grid.axes, (slice(None), own), strict=False)
         ]
         with muted() as is_noisy:
-            plain = conserved(grid.points(rows))
+            plain = conserved(grid.coordinates(rows))
             values = _with_averages(plain, conserved, initial.equations, grid.axes, cells)
         if is_noisy:  # on top of a mean, unless the noise has moved the jump across the node
-            noisy = conserved(grid.points(rows))
+            noisy = conserved(grid.coordinates(rows))
             slight = (np.abs(noisy - plain) < _SLIGHT * initial.equations.sizes(values)).all(axis=0)
             values = noisy + np.where(slight, values - plain, 0)
         state.write(values, rows)

@@ -36,6 +36,7 @@ STAGES = FIRST, SECOND, THIRD, LAST = (
     Stage(1 / 2, 1 / 3, 1.0, 1.0),
     Stage(1.0, 1 / 6, 0.0, 6 / 5),
 )
+END = Stage(1.0, 0.0, 0.0, 1.0)
 
 
 @dataclass(frozen=True)

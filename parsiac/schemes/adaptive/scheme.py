@@ -16,11 +16,13 @@ from parsiac.parallel.grid import Grid
 from parsiac.problem.definition import Problem
 from parsiac.problem.physics import additions
 from parsiac.problem.states import StateReader
+from parsiac.schemes.adaptive.boundary_conditions.far_field import FarField
 from parsiac.schemes.adaptive.boundary_conditions.ghost_cells import ghost_speeds
 from parsiac.schemes.adaptive.diagnostics.features import narrow_feature
 from parsiac.schemes.adaptive.diagnostics.limiter_log import LimiterLog
 from parsiac.schemes.adaptive.diagnostics.wall_loads import WallLoads
 from parsiac.schemes.adaptive.diagnostics.warnings import RunWarnings
+from parsiac.schemes.adaptive.frequency_damping import FrequencyDamping
 from parsiac.schemes.adaptive.initial import fill_initial
 from parsiac.schemes.adaptive.step import Step
 from parsiac.schemes.adaptive.sweep import Sweep
@@ -33,6 +35,7 @@ from parsiac.schemes.adaptive.time_step import (
 )
 from parsiac.schemes.base import Scheme, SolverState
 from parsiac.schemes.boundary_conditions.sides import side_pairs
+from parsiac.schemes.convergence import Convergence
 from parsiac.schemes.reductions import Reductions
 
 _MOST_ATTEMPTS = 40
@@ -56,17 +59,45 @@ class AdaptiveScheme(Scheme):
     ) -> None:
         dtype = np.float32 if settings.precision == "single" else np.float64
         widest = _LONG_LINE_BYTES if max(grid.shape) > _LONG_LINE else CACHE_LINE
-        super().__init__(problem, grid, dtype, widest, threads=threads, halo=halo)
+        spacings, self._is_steady = (
+            [stable_spacing(axis) for axis in grid.axes],
+            bool(settings.steady),
+        )
+        super().__init__(
+            problem,
+            grid,
+            dtype,
+            spacings,
+            widest=widest,
+            is_steady=self._is_steady,
+            threads=threads,
+            halo=halo,
+        )
         self.background, self._t_end = background, settings.t_end
         pairs = side_pairs(problem, grid, self._directions)
         sweeps = [Sweep(direction, pairs, self._exchange) for direction in self._directions]
         self._physics = self._added_physics(sweeps)
         is_logged = any(grid.world.gather_all(is_set("PARSIAC_SHOW_LIMITER")))
         self._log = LimiterLog(grid, sweeps) if is_logged else None
+        self._damping = (
+            FrequencyDamping.of(self._directions[0], sum(grid.shape)) if self._is_steady else None
+        )
         self._whole_step = Step(
-            problem.equations, sweeps, self._physics, self._exchange, self._reducer.task
+            problem.equations,
+            sweeps,
+            self._physics,
+            self._exchange,
+            self._reducer.task,
+            damping=self._damping,
         )
         self._parameters = [sweep.parameters for sweep in sweeps]
+
+        if self._is_steady and (
+            any(pair.varies for pair in pairs) or any(p.is_unsteady for p in self._physics)
+        ):
+            raise InputError(
+                "a side or a source varies in time, so there is no steady state: drop --steady"
+            )
 
         # A law that has no speed at rest could step over a pulse at a prescribed side.
         is_driven = problem.equations.can_rest and any(pair.varies for pair in pairs)
@@ -78,20 +109,20 @@ class AdaptiveScheme(Scheme):
             longest,
             any(p.is_unsteady for p in self._physics),
         )
-        self._reducer.use_spacings([stable_spacing(axis) for axis in grid.axes])
         self._ghost_speeds = ghost_speeds(sweeps[0], self._reducer.maxima)
 
         self._loads = WallLoads.of(grid, sweeps, self._whole_step.walls)
         self.wall_names = self._loads.names if self._loads else ()
+        self._far_field = FarField.of(grid, pairs, self._loads) if self._is_steady else None
         self._checks = RunWarnings(grid, self._directions, self.warnings, self._fastest_place)
 
     def _added_physics(self, sweeps: Sequence[Sweep]) -> list[Physics]:
-        if not additions(self.problem):
+        if not (additions(self.problem) or self.grid.mesh.metrics):
             return []
         from parsiac.schemes.adaptive.physics.assembly import add_physics
         from parsiac.schemes.adaptive.physics.setting import Setting
 
-        shared = self._exchange, self.background, self.warnings, self._t_end
+        shared = self._exchange, self.background, self.warnings, self._t_end, self._step_shares
         return add_physics(Setting(self.problem, self.grid, sweeps, *shared))
 
     def initial_state(self) -> Lines:
@@ -121,16 +152,20 @@ class AdaptiveScheme(Scheme):
     def wall_values(self, fluxes: Array) -> dict[str, Array]:
         return self._loads.by_side(fluxes) if self._loads else {}
 
-    def with_walls(self, now: SolverState, stored: Mapping[str, Array]) -> SolverState:
-        if not self._loads:
-            return now
-        if stored:
-            return now._replace(wall_fluxes=self._loads.joined(stored))
-        # From a step that is then dropped. A side need have no values after the end.
-        full = self.next_time(now) - now.time
-        dt = max(min(full, self._t_end - now.time), _SHORTEST * full)
-        self._attempt(now, now.time + dt, self.new_state())
-        return now._replace(wall_fluxes=np.nan_to_num(self._loads.over(dt), posinf=0, neginf=0))
+    def with_rates(
+        self, now: SolverState, walls: Mapping[str, Array], convergence: Convergence | None
+    ) -> SolverState:
+        loads = self._loads.joined(walls) if self._loads and walls else None
+        if (self._loads and not walls) or (self._is_steady and not convergence):
+            # From a step that is then dropped. A side need have no values after the end.
+            full = self.next_time(now) - now.time
+            dt = max(min(full, self._t_end - now.time), _SHORTEST * full)
+            change = self._attempt(now, now.time + dt, self.new_state()).change
+            if self._loads and not walls:
+                loads = np.nan_to_num(self._loads.over(dt), posinf=0, neginf=0)
+            residual = change / dt if math.isfinite(change) else 0.0
+            convergence = convergence or Convergence(residual, residual, residual, now.step)
+        return now._replace(wall_fluxes=loads, convergence=convergence if self._is_steady else None)
 
     def next_time(self, now: SolverState) -> float:
         return now.time + self._size.planned(now.reductions, now.step, now.dt)
@@ -144,7 +179,13 @@ class AdaptiveScheme(Scheme):
                 loads = self._loads.over(dt) if self._loads else None
                 start = now.reductions, now.step, now.dt
                 cause = functools.partial(size.explain, start, dt, objection)
-                reached = SolverState(out, until, now.step + 1, dt, found, loads, cause)
+                convergence = now.convergence and now.convergence.after(
+                    now.step + 1, found.change / dt
+                )
+                mean = self._damping.result() if self._damping else None
+                reached = SolverState(
+                    out, until, now.step + 1, dt, found, loads, cause, convergence, mean
+                )
                 self._warn(now, reached, was_unstable, objection == STIFFENING_SOURCE)
                 if self._log:
                     self._log.show(reached)
@@ -174,6 +215,10 @@ class AdaptiveScheme(Scheme):
 
     def _attempt(self, now: SolverState, until: float, out: Lines) -> Reductions:
         self._begin_from(now)
+        if self._damping:
+            self._damping.begin_from(now.mean or now.state)
+        if self._far_field and now.wall_fluxes is not None:
+            self._far_field.follow(now.wall_fluxes)
         if self._log:
             self._log.clear()
         self._size.write(self._parameters, now.reductions, until - now.time)

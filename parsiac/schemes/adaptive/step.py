@@ -10,6 +10,7 @@ from parsiac.machine.lines import Lines
 from parsiac.parallel.exchange import Exchange
 from parsiac.schemes.adaptive.boundary_conditions.walls import WallStop
 from parsiac.schemes.adaptive.filters.carbuncle import CarbuncleFlags
+from parsiac.schemes.adaptive.frequency_damping import FrequencyDamping
 from parsiac.schemes.adaptive.rows_and_columns import Columns, LoneLine, Rows
 from parsiac.schemes.adaptive.runge_kutta import STAGES
 from parsiac.schemes.adaptive.sweep import Sweep
@@ -28,8 +29,11 @@ class Step:
         physics: Sequence[Physics],
         exchange: Exchange | None,
         reduction: Task,
+        *,
+        damping: FrequencyDamping | None = None,
     ) -> None:
         """The `exchange` must hold the start of a step, and is left with its result."""
+        self._damping = damping
         self._physics = [each for each in physics if each.works_between_stages]
         self._varying = [sweep.sides for sweep in sweeps if sweep.sides.varies]
         rows = sweeps[0].direction
@@ -43,7 +47,10 @@ class Step:
             self._join(sweeps, exchange, exchanged, reduction)
             return
         tasks = DirectionTasks(sweeps[0], LoneLine(rows), None)
-        stages, finish = tasks.stages(), [*tasks.finish(), *self._stop(sweeps[0], []), reduction]
+        stages, finish = (
+            tasks.stages(),
+            [*tasks.finish(), *self._last_changes(sweeps[0], []), reduction],
+        )
         if self._varying or self._physics:
             self._stages, self._finish = (
                 [[rows.sweep(each)] for each in stages],
@@ -53,8 +60,10 @@ class Step:
             # A lone line's step is so short that calls from Python would be much of it.
             self._at_once = rows.sweep([*itertools.chain(*stages), *finish])
 
-    def _stop(self, rows: Sweep, resend: Sequence[Task]) -> list[Task]:
-        return [rows.task(self.walls.stop), *resend] if self.walls else []
+    def _last_changes(self, rows: Sweep, resend: Sequence[Task]) -> list[Task]:
+        tasks = [rows.task(self.walls.stop)] if self.walls else []
+        tasks += [rows.task(self._damping.damp, with_tracers=True)] if self._damping else []
+        return [*tasks, *resend] if tasks else []
 
     def _join(
         self, sweeps: Sequence[Sweep], state: Exchange, others: Sequence[Exchange], reduction: Task
@@ -79,7 +88,7 @@ class Step:
             [columns.sweep(in_y, others), x.direction.sweep(in_x, sent)]
             for in_y, in_x, sent in zip(along_y.stages(), along_x.stages(), halos, strict=True)
         ]
-        finish = [*along_x.finish(), *self._stop(x, rows.resend), reduction]
+        finish = [*along_x.finish(), *self._last_changes(x, rows.resend), reduction]
         self._finish = [
             columns.sweep(along_y.finish(), [flags.exchange] if flags else []),
             x.direction.sweep(finish, state.halos),

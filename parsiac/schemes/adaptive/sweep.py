@@ -8,13 +8,15 @@ from parsiac.schemes.adaptive.background import Background
 from parsiac.schemes.adaptive.filters.conduction import Conduction
 from parsiac.schemes.adaptive.limiter.cells import CellSource, NoRecorder
 from parsiac.schemes.adaptive.operators.coordinates import Planar
+from parsiac.schemes.adaptive.operators.curvilinear import Curvilinear, LateralStress
 from parsiac.schemes.adaptive.operators.line import Line
 from parsiac.schemes.adaptive.operators.prefetch import Prefetcher
+from parsiac.schemes.adaptive.operators.tile_tables import TileTables
 from parsiac.schemes.adaptive.parameters import SharedParameters
 from parsiac.schemes.adaptive.runge_kutta import FaceFluxes
 from parsiac.schemes.adaptive.terms import Term
 from parsiac.schemes.boundary_conditions.sides import SidePair
-from parsiac.schemes.directions import Direction
+from parsiac.schemes.directions import Direction, Task
 
 
 class Sweep:
@@ -25,7 +27,10 @@ class Sweep:
         self, direction: Direction, pairs: Sequence[SidePair], exchange: Exchange | None
     ) -> None:
         self.direction, self.law, self.line = direction, direction.law, Line.of(direction)
-        self.task = direction.task
+        self.task, self.tables, self.coordinates = direction.task, TileTables(direction), Planar()
+        if metrics := direction.metrics:
+            self.line = self.line.with_metrics(direction, metrics, self.tables)
+            self.coordinates = Curvilinear.of(direction, self.line, metrics, self.tables)
         # The sides of all directions, and its own.
         self.pairs, self.sides = pairs, pairs[direction.index]
         self.parameters = SharedParameters.new(direction.fields)
@@ -35,10 +40,14 @@ class Sweep:
         self.prefetcher = Prefetcher(self.fluxes.integral, strips, direction.index == 0)
 
         self.terms: list[Term] = []
-        self.coordinates = Planar()
         self.background = Background()
         self.conduction = Conduction()
         self.cell_sources: list[CellSource] = []
+        # A curved grid's tasks: before the conditions on the end nodes, and around the limiters.
+        self.before_conditions: list[Task] = []
+        self.before_limiter: list[Task] = []
+        self.after_limiters: list[Task] = []
+        self.lateral_stress: LateralStress | None = None
         self.recorder = NoRecorder()
         self.is_viscous = False
         # By gravity, a source or a changing area.

@@ -11,6 +11,7 @@ from parsiac.schemes.adaptive.fluxes import inviscid_fluxes
 from parsiac.schemes.adaptive.limiter.flux_correction import flux_correction
 from parsiac.schemes.adaptive.rows_and_columns import LoneLine
 from parsiac.schemes.adaptive.runge_kutta import (
+    END,
     FIRST,
     LAST,
     SECOND,
@@ -33,8 +34,9 @@ class DirectionTasks:
 
     def stages(self) -> list[list[Task]]:
         boundaries, right_hand_side, role = self.boundaries, self._right_hand_side(), self._role
-        begin = [role.begin, *self._flags.ahead, *boundaries.imposed(), *right_hand_side]
-        later = {s: [*boundaries.imposed(s.integral_ratio), *right_hand_side] for s in STAGES[1:]}
+        tables = self._sweep.tables.loading()
+        begin = [role.begin, *tables, *self._flags.ahead, *boundaries.imposed(), *right_hand_side]
+        later = {s: [*tables, *boundaries.imposed(s), *right_hand_side] for s in STAGES[1:]}
         return [
             [*begin, *self._clear_integrals(), *self._to_next_stage(FIRST), *role.combine],
             [*later[SECOND], *self._to_next_stage(SECOND), *role.combine],
@@ -45,8 +47,8 @@ class DirectionTasks:
     def finish(self) -> list[Task]:
         findings = Findings.new(self._sweep.direction)
         on_result = [task for term in self._terms for task in term.on_result]
-        return [
-            *self.boundaries.imposed(1.0),
+        tasks = [
+            *self.boundaries.imposed(END),
             *self.boundaries.counted_as_flux(),
             *self._filters(findings),
             *self._limiter(findings),
@@ -54,6 +56,7 @@ class DirectionTasks:
             *on_result,
             *(self._role.resend if on_result else ()),
         ]
+        return [*self._sweep.tables.loading(is_finish=True), *tasks]
 
     def _right_hand_side(self) -> list[Task]:
         early = [term for term in self._terms if term.non_reflecting]
@@ -96,5 +99,10 @@ class DirectionTasks:
         ]
 
     def _limiter(self, findings: Findings) -> list[Task]:
-        finishing = (task for term in self._terms for task in term.finish)
-        return [flux_correction(self._sweep, findings), *finishing]
+        sweep, finishing = self._sweep, (task for term in self._terms for task in term.finish)
+        return [
+            *sweep.before_limiter,
+            flux_correction(sweep, findings),
+            *finishing,
+            *sweep.after_limiters,
+        ]

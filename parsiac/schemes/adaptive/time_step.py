@@ -44,14 +44,17 @@ def stable_spacing(axis: Axis) -> Array:
 class StepSize:
     def __init__(self, law: Law, grid: Grid, cfl: float, longest: float, is_unsteady: bool) -> None:
         """A step grows only slowly beyond the `longest`, and at all if a source `is_unsteady`."""
-        self._law = law
+        self._law, self._names = law, ("xi", "eta") if grid.mesh.is_curved else ("x", "y")
         self.cfl, self._longest, self._is_unsteady = cfl, longest, is_unsteady
         self._spacings = [*(float(axis.spacings.min()) for axis in grid.axes), math.inf][:2]
 
+    def _crossings(self, found: Reductions) -> tuple[float, float]:
+        (u, v), (dx, dy) = found.speeds, self._spacings
+        return found.crossings or (u / dx, v / dy)
+
     def wave_rate(self, found: Reductions) -> float:
         """For accuracy at shocks in each direction, and for stability."""
-        (u, v), (dx, dy) = found.speeds, self._spacings
-        return max(u / dx, v / dy, _STABILITY_WEIGHT * found.rate)
+        return max(*self._crossings(found), _STABILITY_WEIGHT * found.rate)
 
     def rate(self, found: Reductions) -> float:
         """The Courant number of a unit step."""
@@ -88,10 +91,10 @@ class StepSize:
 
     def write(self, shared: Sequence[SharedParameters], start: Reductions, dt: float) -> None:
         """Each direction's `StepParameters`."""
-        (u, v), (dx, dy) = start.speeds, self._spacings
-        both, fastest = u / dx + v / dy, max(u, v)
+        rates = self._crossings(start)
+        both, fastest = sum(rates), max(start.speeds)
         limit, scales = _SPEED_MARGIN * fastest, self._law.field_scales(start.minima, fastest)
-        for parameters, rate in zip(shared, (u / dx, v / dy), strict=False):
+        for parameters, rate in zip(shared, rates, strict=False):
             weight = rate / both if both else 1 / len(shared)
             parameters.write((dt, limit, dt * rate, weight, dt / (weight or 1.0), *scales))
 
@@ -108,10 +111,11 @@ class StepSize:
             return "the start, where steps grow to full size"
         if planned * self.rate(found) < self.cfl * (1 - 1e-9):
             return "a source or a side that varies in time"
-        (u, v), (dx, dy) = found.speeds, self._spacings
         rates = {
-            "the waves along x": u / dx,
-            "the waves along y": v / dy,
+            **{
+                f"the waves along {name}": rate
+                for name, rate in zip(self._names, self._crossings(found), strict=True)
+            },
             "the waves of both directions": _STABILITY_WEIGHT * found.rate,
             "diffusion": _DIFFUSION_WEIGHT * found.stiffness.diffusion,
             "the source": SOURCE_WEIGHT * found.stiffness.source,

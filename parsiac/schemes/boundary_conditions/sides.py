@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -21,11 +21,17 @@ from parsiac.schemes.boundary_conditions.kinds import (
     PERIODIC,
     TEMPERATURE_INLET,
     TOTAL_INLET,
+    WALL,
     Condition,
     Treatment,
 )
 from parsiac.schemes.boundary_conditions.traced import CrossSides, EndKinds, Ends
 from parsiac.schemes.directions import Direction
+from parsiac.schemes.frames import Normal
+from parsiac.schemes.line_metrics import per_spacing
+from parsiac.spectral.curved import CurvedMesh
+from parsiac.spectral.mesh import ALL
+from parsiac.spectral.metrics import Metrics
 
 # To the inviscid fluxes, these are slip walls.
 _ALIKE = {"no_slip": "wall", "axis": "wall"}
@@ -42,6 +48,8 @@ _STAGE_WEIGHTS = np.array(
 ) @ np.linalg.inv(np.vander(_SAMPLED, increasing=True))
 _SAMPLE_AT_STAGE = [0, 2, 2, 3]
 _SMOOTH = 0.01
+# A curved wall's velocity may miss the grid's own tangent by this angle.
+_WALL_SKEW = 0.05
 
 
 class _Part(NamedTuple):
@@ -68,6 +76,8 @@ class SidePair:
         if isinstance(problem.equations, Euler):  # a plain no-slip wall is at rest
             self.given[Conserved.density] = 1
         self._parts: list[_Part] = []
+        # On a curved grid: (entry of `Normal`, end, node). The given momenta are in their frames.
+        self.normals = _normals(direction) if grid.mesh.is_curved else None
         for end in range(2):
             self._read_kinds(problem, grid, end)
         self.varies = any(part.reader.takes_time for part in self._parts)
@@ -88,23 +98,27 @@ class SidePair:
                 np.where(direction.segment.cuts, PERIODIC.number, self.kinds.T)
             ),
             given=self.states.leading(direction.fields),
+            normals=None if self.normals is None else at_ends.records(Normal),
             relaxation=rate * axis.largest_spacing / axis.length,
             conditions=self.conditions,
         )
-        self.end_kinds = EndKinds(self.ends.kinds)
+        self.end_kinds = EndKinds(self.ends.kinds, self.ends.normals)
         two_lines = Layout(count=2, nodes=len(held), dtype=direction.dtype)
         self._as_lines = self.ends._replace(
-            kinds=two_lines.scalars(), given=two_lines.records(law.state_type)
+            kinds=two_lines.scalars(),
+            given=two_lines.records(law.state_type),
+            normals=self.ends.normals and two_lines.records(Normal),
         )
         self._as_lines.kinds.write(self.kinds[:, held])
+        if self.normals is not None and self.ends.normals and self._as_lines.normals:
+            self.ends.normals.write(self.normals.swapaxes(1, 2)[:, self.block])
+            self._as_lines.normals.write(self.normals[..., held])
         if not self.varies:
             self.evaluate(0.0)
 
     def _read_kinds(self, problem: Problem, grid: Grid, end: int) -> None:
-        index, axis = self._direction.index, self._direction.axis
-        name, nodes = SIDES[index][end], [other.inside(other.nodes) for other in grid.axes]
-        nodes[index] = np.array([(axis.low, axis.high)[end]])
-        points = list(np.broadcast_arrays(*nodes))
+        index = self._direction.index
+        name, points = SIDES[index][end], grid.mesh.side_points(index, end)
         for mask, part in side_parts(problem.sides[name], points, name):
             condition = CONDITIONS[_ALIKE.get(kind_of(part), kind_of(part))]
             self.is_no_slip[end, mask] = kind_of(part) == "no_slip"
@@ -119,6 +133,34 @@ class SidePair:
                     reader.variables(own)
                     condition = _inlet_condition(reader)
             self.kinds[end, mask] = condition.number
+        if isinstance(mesh := grid.mesh, CurvedMesh):  # whatever the rest of the side is
+            on_axis = mesh.on_axis(index, end)
+            self.kinds[end, on_axis] = WALL.number
+            self.is_no_slip[end, on_axis] = self.is_isothermal[end, on_axis] = False
+
+    def in_frames(self, fields: Array, end: int, nodes: Array | slice, first: int = 1) -> Array:
+        """A gas's fields at some nodes of a side, with their vector normal and tangential to it."""
+        if self.normals is None:
+            return fields
+        (cosine, sine, _), (a, b) = self.normals[:, end, nodes], fields[first : first + 2]
+        return np.array(
+            [*fields[:first], cosine * a + sine * b, cosine * b - sine * a, *fields[first + 2 :]]
+        )
+
+    def cartesian_given(self, end: int) -> Array:
+        """A curved side's states, in the order of the rows."""
+        (cosine, sine, _), (density, a, b, energy) = (
+            cast(Array, self.normals)[:, end],
+            self.given[GAS, end],
+        )
+        own = np.array([density, cosine * a - sine * b, cosine * b + sine * a, energy])
+        return own[self._direction.field_order[GAS]]
+
+    def replace_given(self, end: int, states: Array) -> None:
+        """With a whole side's, in the order of the rows."""
+        self.given[GAS, end] = self.in_frames(states[self._direction.field_order[GAS]], end, ALL)
+        self._last = self._time, self._values.copy()
+        self._publish(self._time or 0.0)
 
     def has(self, *treatments: Treatment) -> bool:
         return any(each.treatment in treatments for each in self.conditions)
@@ -164,7 +206,8 @@ class SidePair:
             if last_time is None or reader.takes_time:
                 values = reader.variables(points, time)
                 with np.errstate(over="ignore"):
-                    self.given[:, end, mask] = reader.conserved_from(values, points[0].shape)[order]
+                    state = reader.conserved_from(values, points[0].shape)[order]
+                    self.given[:, end, mask] = self.in_frames(state, end, mask)
                 if reader.gives("heat_flux"):
                     self._heat_flux[end, mask] = values["heat_flux"]
                 if isinstance(self._equations, Euler):
@@ -174,13 +217,21 @@ class SidePair:
 
     def _check_direction(self, end: int, mask: Array, has_angle: bool) -> None:
         index, (_, normal, tangential, _) = self._direction.index, self.given[GAS, end, mask]
-        if self.is_no_slip[end, mask].any() and normal.any():
-            raise InputError(
-                f"boundary.{SIDES[index][end]}: a no-slip wall can only slide along itself. Remove "
-                f"its velocity_{'xy'[index]}, or use an inlet"
-            )
+        is_curved = self.normals is not None
+        if self.is_no_slip[end, mask].any():
+            if (np.abs(normal) > is_curved * _WALL_SKEW * np.abs(tangential).max()).any():
+                cure = (
+                    "Give it a velocity along itself"
+                    if is_curved
+                    else f"Remove its velocity_{'xy'[index]}"
+                )
+                raise InputError(
+                    f"boundary.{SIDES[index][end]}: a no-slip wall can only slide along itself. "
+                    f"{cure}, or use an inlet"
+                )
+            self.given[Conserved.normal_momentum, end, mask] = 0
         if has_angle and ((1 - 2 * end) * normal <= 1e-6 * np.abs(tangential)).any():
-            inwards = ((0, 180), (90, -90))[index][end]
+            inwards = "the side's inward normal" if is_curved else ((0, 180), (90, -90))[index][end]
             raise InputError(
                 f"boundary.{SIDES[index][end]}.angle is measured from the x-axis, and must lead "
                 f"into the domain: keep it within 90 degrees of {inwards}"
@@ -198,6 +249,12 @@ def side_pairs(problem: Problem, grid: Grid, directions: Sequence[Direction]) ->
     held = [each.segment.entries(each.axis.n + 1) for each in directions]
     across = held[::-1] if len(held) == 2 else [np.zeros(1, int)]
     return [SidePair(problem, grid, *pair) for pair in zip(directions, across, strict=True)]
+
+
+def _normals(direction: Direction) -> Array:
+    metrics, axis = cast(Metrics, direction.metrics), direction.axis
+    per_length = np.hypot(*per_spacing(metrics, axis, axis.spacings))
+    return np.array([*metrics.normals[..., [0, -1]], per_length[:, [0, -1]]]).swapaxes(1, 2)
 
 
 def _inlet_condition(reader: StateReader) -> Condition:

@@ -11,6 +11,11 @@ from parsiac.machine.lines import Lines
 from parsiac.machine.values import Index, Mask, Real
 from parsiac.schemes.boundary_conditions.kinds import OPEN, WALL, Condition, Treatment
 from parsiac.schemes.boundary_conditions.node import BoundaryNode
+from parsiac.schemes.frames import Frame, Normal, TurnedFrame
+
+
+def _frame_of(normal: Normal | None) -> Frame:
+    return TurnedFrame.of(normal) if normal else Frame()
 
 
 class Side(NamedTuple):
@@ -19,7 +24,8 @@ class Side(NamedTuple):
     law: Pointwise
     end: Index
     kind: Real  # a condition's number
-    given: Fields
+    given: Fields  # in the `frame`, as are the states that its methods take
+    normal: Normal | None  # on a curved grid, with the inverse of the spacing
     relaxation: float
     # Those that its direction has anywhere. No other is compiled.
     conditions: tuple[Condition, ...]
@@ -27,6 +33,10 @@ class Side(NamedTuple):
     @property
     def inwards(self) -> Index:
         return 1 - 2 * self.end
+
+    @property
+    def frame(self) -> Frame:
+        return _frame_of(self.normal)
 
     def has(self, *conditions: Condition) -> Mask:
         """In which lanes it is one of these."""
@@ -56,18 +66,27 @@ class Ends(NamedTuple):
     law: Pointwise
     kinds: Lines[Real]
     given: Lines
+    normals: Lines[Normal] | None
     relaxation: float
     conditions: tuple[Condition, ...]
 
     def side(self, index: Index, end: Index) -> Side:
-        kind, given = self.kinds.tile(index)[end], self.given.tile(index)[end]
-        return Side(self.law, end, kind, given, self.relaxation, self.conditions)
+        return self.at(index, end, end)
+
+    def at(self, index: Index, node: Index, end: Index) -> Side:
+        kind, given = self.kinds.tile(index)[node], self.given.tile(index)[node]
+        normal = self.normals.tile(index)[node] if self.normals else None
+        return Side(self.law, end, kind, given, normal, self.relaxation, self.conditions)
 
 
 class EndKinds(NamedTuple):
     """For loops that tell only walls and open sides from the rest, and so serve any others."""
 
     kinds: Lines[Real]
+    normals: Lines[Normal] | None
+
+    def frame(self, index: Index, end: Index) -> Frame:
+        return _frame_of(self.normals.tile(index)[end] if self.normals else None)
 
     def is_wall(self, index: Index, end: Index) -> Mask:
         return self.kinds.tile(index)[end] == WALL.number
@@ -85,9 +104,7 @@ class CrossSide(NamedTuple):
 
     def at(self, node: Index) -> Side:
         """Its states are in the other direction's order: see `Pointwise.rotated`."""
-        sides = self.sides
-        kind, given = sides.kinds.tile(self.end)[node], sides.given.tile(self.end)[node]
-        return Side(sides.law, self.end, kind, given, sides.relaxation, sides.conditions)
+        return self.sides.at(self.end, node, self.end)
 
 
 class CrossSides(NamedTuple):

@@ -37,7 +37,7 @@ class PaperScheme(Scheme):
         self, problem: Problem, grid: Grid, settings: Settings, weighting: Weighting | None
     ) -> None:
         """`weighting` is a user's L for the local filter."""
-        super().__init__(problem, grid, np.float64)
+        super().__init__(problem, grid, np.float64, [axis.smallest_spacing for axis in grid.axes])
         self._settings, self._dt, self._cfl = settings, settings.dt, settings.cfl
         self.history_stride = 100 if settings.dt else 1
         self._transpose = transpose = self._exchange.as_transpose() if self._exchange else None
@@ -72,7 +72,6 @@ class PaperScheme(Scheme):
             for weight, _ in _STAGES
         ]
         self._checks = StepChecks(grid, settings, self._boundary, self.warnings, self._blow_up)
-        self._reducer.use_spacings([axis.smallest_spacing for axis in grid.axes])
         self.copied_share = self._boundary.copied_share
 
     def initial_state(self) -> Lines:

@@ -83,11 +83,13 @@ def _crosswise(side: Side, node: _Node, step: StepParameters, gain: Number) -> F
 def _projected(side: Side, node: _Node, step: StepParameters, gain: Number) -> Fields:
     """A wall takes away the normal momentum and nothing else. Any other side gives the node the
     incoming waves of its ghost state."""
-    result = Variable(where(side.has(WALL), side.law.stopped(node.state), node.state))
+    frame, original = side.frame, node.state
+    node = _Node(*map(frame.into, node))
+    result = Variable(where(side.has(WALL), frame.out_of(side.law.stopped(node.state)), original))
     if conditions := side.treated_as("dirichlet"):
         for _ in when(lanes := side.has(*conditions)):
             change = _incoming_change(side, node, step, gain)
-            result.value = where(lanes, node.state + change, result.value)
+            result.value = where(lanes, original + frame.out_of(change), result.value)
     return result.value
 
 

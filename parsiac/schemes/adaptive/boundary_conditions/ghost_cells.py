@@ -14,7 +14,7 @@ from parsiac.schemes.adaptive.sweep import Sweep
 from parsiac.schemes.boundary_conditions.sides import crossing
 from parsiac.schemes.boundary_conditions.traced import CrossSides, Ends, Side, cross_sides
 from parsiac.schemes.directions import Pass, Tile
-from parsiac.schemes.reductions import Maxima
+from parsiac.schemes.reductions import CROSSINGS, Maxima
 
 
 def ghost_cells(sweep: Sweep, like: Lines) -> Loop:
@@ -30,8 +30,10 @@ def _set_ghost_cells(
 ) -> None:
     for end in span(0, 2):
         inside, wrapped = (cells[from_end(*at, line.cells - 1)] for at in ((end, 0), (1 - end, 1)))
+        side = ends.side(number, end)
+        inside = side.frame.into(inside)
         primitive = ends.law.to_primitive(inside, inside, parameters.read().speed_limit)
-        ghost = ends.side(number, end).ghost_state(ends.conditions, inside, primitive)
+        ghost = side.frame.out_of(side.ghost_state(ends.conditions, inside, primitive))
         cells[from_end(end, -1, line.cells - 1)] = where(line.is_periodic, wrapped, ghost)
 
 
@@ -63,7 +65,11 @@ class _GhostSpeeds(NamedTuple):
         self, maxima: Lines[Real], entry: int, side: Side, inside: Fields, lanes: Test
     ) -> None:
         normal, _, sound = side.law.speeds(
-            side.ghost_state(side.treated_as("dirichlet", "wall"), inside)
+            side.ghost_state(side.treated_as("dirichlet", "wall"), side.frame.into(inside))
         )
         speed = greatest_lane(in_double(where(lanes, normal + sound, 0)))
         maxima[entry] = maximum(speed, maxima[entry])
+        if side.normal:
+            rate = greatest_lane(in_double(where(lanes, (normal + sound) * side.normal.size, 0)))
+            at = maxima.nodes - CROSSINGS + entry
+            maxima[at] = maximum(rate, maxima[at])

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from parsiac.equations.gas import Gas, RoeAverage
-from parsiac.equations.pointwise import Pointwise
 from parsiac.machine.arithmetic import all_equal, maximum, minimum, total, unit_clip, where
 from parsiac.machine.control import Variable, span, when
 from parsiac.machine.fields import Fields
 from parsiac.machine.lines import Lines
 from parsiac.machine.values import Index, Mask, Real
+from parsiac.schemes.adaptive.operators.coordinates import Planar
 from parsiac.schemes.adaptive.operators.line import Line, from_end
 from parsiac.schemes.adaptive.parameters import SharedParameters
-from parsiac.schemes.adaptive.runge_kutta import Rates
+from parsiac.schemes.adaptive.runge_kutta import END, Rates, Stage
 from parsiac.schemes.adaptive.sweep import Sweep
 from parsiac.schemes.boundary_conditions.kinds import OUTLET, Condition, treated_as
 from parsiac.schemes.boundary_conditions.traced import Ends, Side
@@ -24,11 +24,14 @@ _MOST_UNDONE = 0.5
 _PLANAR_GAIN = 4.0
 
 
-def _average_at_end(law: Pointwise, start: Lines, end: Index, speed_limit: Real) -> Fields:
-    """It looks one node inwards, so that a shock can leave against the flow."""
-    states = (start[from_end(end, depth, start.nodes - 1)] for depth in range(2))
-    outer, inner = (law.to_primitive(each, each, speed_limit) for each in states)
-    return law.roe_average(outer, inner, speed_limit)
+def _average_at_end(side: Side, start: Lines, speed_limit: Real) -> Fields:
+    """In the side's frame. It looks one node inwards, so that a shock can leave against the
+    flow."""
+    states = (
+        side.frame.into(start[from_end(side.end, depth, start.nodes - 1)]) for depth in range(2)
+    )
+    outer, inner = (side.law.to_primitive(each, each, speed_limit) for each in states)
+    return side.law.roe_average(outer, inner, speed_limit)
 
 
 def _relaxing(side: Side) -> list[Condition]:
@@ -41,6 +44,7 @@ class NonReflecting(NamedTuple):
 
     ends: Ends
     line: Line
+    coordinates: Planar
     per_spacing: float
     parameters: SharedParameters
     faces: Lines
@@ -51,6 +55,7 @@ class NonReflecting(NamedTuple):
         return cls(
             ends=sweep.sides.ends,
             line=sweep.line,
+            coordinates=sweep.coordinates,
             per_spacing=1 / sweep.direction.axis.largest_spacing,
             parameters=sweep.parameters,
             faces=sweep.fluxes.now,
@@ -64,28 +69,33 @@ class NonReflecting(NamedTuple):
             for rates, counts in self.terms:
                 volume = side.inwards * line.widths[i] * counts.tile(tile.number)[0]
                 gain += volume * rates.change(rates.now, i, len(gain))
+            state, start = tile.values[i], tile.start[i]
+            primitive, volume = (
+                law.to_primitive(state, start, speed_limit),
+                side.inwards * line.widths[i],
+            )
+            gain = self.coordinates.with_balance(gain, volume, end, state, primitive)
+            state, primitive, gain = map(side.frame.into, (state, primitive, gain))
             relaxes, unwanted = side.has(*_relaxing(side)), Variable(gain)
             is_open = side.has(*side.treated_as("non-reflecting"))
             for _ in when(lanes := is_open & (relaxes | (total(abs(gain)) != 0))):
-                average = _average_at_end(law, tile.start, end, speed_limit)
+                average = _average_at_end(side, tile.start, speed_limit)
                 for condition in _relaxing(side):
-                    primitive = law.to_primitive(
-                        state := tile.values[i], tile.start[i], speed_limit
-                    )
                     lag = side.ghost_state([condition], state, primitive) - state
-                    rate = line.widths[i] * self.per_spacing * side.inwards
+                    rate = volume * (side.normal.size if side.normal else self.per_spacing)
                     unwanted.value -= where(
                         side.has(condition), rate * law.max_speed(average, lag) * lag, 0
                     )
                 self._remove(side, lanes, unwanted.value, average)
 
     def correct_filters(self, tile: Tile) -> None:
-        law, speed_limit = self.ends.law, self.parameters.read().speed_limit
+        speed_limit = self.parameters.read().speed_limit
         for end in span(0, 2):
-            side, gain = self.ends.side(tile.number, end), self._gain(end)
+            side = self.ends.side(tile.number, end)
+            gain = side.frame.into(self._gain(end))
             is_open = side.has(*side.treated_as("non-reflecting"))
             for _ in when(lanes := is_open & (total(abs(gain)) != 0)):
-                self._remove(side, lanes, gain, _average_at_end(law, tile.start, end, speed_limit))
+                self._remove(side, lanes, gain, _average_at_end(side, tile.start, speed_limit))
 
     def _gain(self, end: Index) -> Fields:
         """Of the end node, times its volume and the direction inwards."""
@@ -93,7 +103,7 @@ class NonReflecting(NamedTuple):
 
     def _remove(self, side: Side, lanes: Mask, gain: Fields, average: Fields) -> None:
         flux = self.faces[outer := self.line.end_face(side.end)]
-        incoming = side.law.incoming(gain, average, side.inwards, 0.0)
+        incoming = side.frame.out_of(side.law.incoming(gain, average, side.inwards, 0.0))
         self.faces[outer] = where(lanes, flux - incoming, flux)
 
 
@@ -112,7 +122,8 @@ class TransverseTerms(NamedTuple):
     terms: tuple[Rates, ...]
     least_undone: Lines[Real]
     changes: Lines  # that it has made, at the two ends
-    integral_ratio: float = 1.0  # of the stage
+    coordinates: Planar
+    stage: Stage = END
 
     @classmethod
     def of(cls, sweep: Sweep) -> "TransverseTerms | None":
@@ -134,6 +145,7 @@ class TransverseTerms(NamedTuple):
             integrated_flux=sweep.fluxes.integral,
             terms=tuple(term.rates for term in sweep.terms),
             least_undone=direction.per_line(least.T),
+            coordinates=sweep.coordinates,
             changes=direction.scratch.with_nodes(2).fields(direction.fields),
         )
 
@@ -144,9 +156,10 @@ class TransverseTerms(NamedTuple):
             state, self.changes[end] = tile.values[i], 0.0
             is_open = side.has(*side.treated_as("non-reflecting"))
             for _ in when(lanes := is_open & ~all_equal(state, tile.start[i])):
-                average = RoeAverage(*_average_at_end(law, tile.start, end, speed_limit))
-                normal = self._normal_change(tile.number, side)
-                drift = law.incoming((state - tile.start[i]) - normal, average, side.inwards, 0.0)
+                average = RoeAverage(*_average_at_end(side, tile.start, speed_limit))
+                normal = side.frame.into(self._normal_change(tile, side))
+                change = side.frame.into(state - tile.start[i])
+                drift = law.incoming(change - normal, average, side.inwards, 0.0)
                 own, other = (
                     total(abs(law.to_characteristic(x, average))) for x in (normal, drift)
                 )
@@ -155,14 +168,18 @@ class TransverseTerms(NamedTuple):
                 least = self.least_undone.tile(tile.number)[end]
                 share = maximum(unit_clip(minimum(1 - abs(mach), _MOST_UNDONE)), least) * is_oblique
                 share = where(side.has(*_relaxing(side)), maximum(share, least), share)
-                self.changes[end] = undone = where(lanes, -share * drift, 0)
+                self.changes[end] = undone = where(lanes, -share * side.frame.out_of(drift), 0)
                 tile.values[i] = state + undone
 
-    def _normal_change(self, number: Index, side: Side) -> Fields:
+    def _normal_change(self, tile: Tile, side: Side) -> Fields:
         """About what this direction has done to an end node."""
-        line, flux, ratio = self.line, self.integrated_flux.tile(number), self.integral_ratio
+        line, number, ratio = self.line, tile.number, self.stage.integral_ratio
+        flux, step = self.integrated_flux.tile(number), self.parameters.read()
         i, outer, inner = line.end_node(side.end), *(line.end_face(side.end, d) for d in range(2))
-        change = side.inwards * (ratio / line.widths[i]) * (flux[outer] - flux[inner])
+        change = side.inwards * (ratio * line.per_width[i]) * (flux[outer] - flux[inner])
         for rates in self.terms:
             change += ratio * rates.change(rates.integral.tile(number), i, len(change))
-        return change
+        primitive = side.law.to_primitive(start := tile.start[i], start, step.speed_limit)
+        return self.coordinates.with_balance(
+            change, self.stage.time * step.dt, side.end, start, primitive
+        )

@@ -10,6 +10,7 @@ from parsiac.schemes.adaptive.boundary_conditions.non_reflecting import (
     TransverseTerms,
 )
 from parsiac.schemes.adaptive.operators.line import Line
+from parsiac.schemes.adaptive.runge_kutta import Stage
 from parsiac.schemes.adaptive.sweep import Sweep
 from parsiac.schemes.directions import Task, Tile
 
@@ -27,11 +28,11 @@ class BoundaryTasks:
             self.on_fluxes = [sweep.task(condition.correct_fluxes)]
             self.on_filters = [sweep.task(condition.correct_filters)]
 
-    def imposed(self, integral_ratio: float | None = None) -> list[Task]:
-        """On the end nodes' values. The transverse terms need a stage's `integral_ratio`."""
-        sweep, own = self._sweep, []
-        if self._transverse and integral_ratio:
-            own.append(sweep.task(self._transverse._replace(integral_ratio=integral_ratio).relax))
+    def imposed(self, stage: Stage | None = None) -> list[Task]:
+        """On the end nodes' values. The transverse terms need a `stage` after the first."""
+        sweep, own = self._sweep, list(self._sweep.before_conditions)
+        if self._transverse and stage:
+            own.append(sweep.task(self._transverse._replace(stage=stage).relax))
         if self._dirichlet:
             own.append(sweep.task(self._dirichlet.impose))
         if not (self._transverse or self._dirichlet):

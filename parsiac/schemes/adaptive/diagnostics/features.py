@@ -65,10 +65,16 @@ def narrow_feature(
     found = [(0.0, "")]
     with grid.world.together():
         found += [
-            _most_prominent(fields_at, sizes_of, np.meshgrid(*batch), per_cell) for batch in batches
+            _most_prominent(fields_at, sizes_of, _points(grid, batch), per_cell)
+            for batch in batches
         ]
     standing, where = max(grid.world.gather_all(max(found)))
     return where if standing else ""
+
+
+def _points(grid: Grid, lines: Sequence[Array]) -> Sequence[Array]:
+    coordinates = np.meshgrid(*lines)
+    return grid.mesh.points_at(coordinates) if grid.mesh.is_curved else coordinates
 
 
 def _sliding(pick: Callable[..., Array], values: Array, width: int) -> Array:

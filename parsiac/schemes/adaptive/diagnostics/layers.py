@@ -19,6 +19,7 @@ from parsiac.problem.sides import SIDES
 from parsiac.schemes.base import SolverState
 from parsiac.schemes.boundary_conditions.sides import SidePair
 from parsiac.spectral.axis import Axis
+from parsiac.spectral.mesh import Mesh
 
 # A wall's velocity and temperature are imposed weakly, so gas that the grid cannot brake slips. A
 # layer is too thin if, on half of the wall, the slip is this share of the difference at that many
@@ -50,27 +51,43 @@ def thin_layer(
         for end in np.flatnonzero(pair.is_no_slip.any(axis=1)).tolist():
             nodes, depths = pair.is_no_slip[end], (abs(end * axis.n - d) for d in (0, _DEPTH))
             states = (_line_of_nodes(grid, now.state, direction, depth) for depth in depths)
-            on_wall, inside = (_AlongWall.of(gas, state[:, nodes]) for state in states)
+            on_wall, inside = (
+                _AlongWall.of(gas, pair.in_frames(state[:, nodes], end, nodes)) for state in states
+            )
             given = _AlongWall.of(gas, pair.given[GAS, end, nodes])
             is_given = np.array([nodes, pair.is_isothermal[end]])[:, nodes]
             slip, difference = (_departure(each, given, is_given) for each in (on_wall, inside))
             c = math.sqrt(gas.gamma * inside.temperature.mean())
             if not (slip > _LARGEST_SLIP * difference + _NEGLIGIBLE * np.array([c, c**2])).any():
                 continue
-            wall, (speed, _) = grid.axes[direction - 1], difference
-            is_endless = wall.periodic or grid.dimensions == 1
-            passage = math.inf if is_endless else wall.length / 2 / (speed + 1e-300)
+            (length, spacing), (speed, _) = _wall_sizes(grid.mesh, direction, end), difference
+            passage = length / 2 / (speed + 1e-300)
             diffusivity = _kinematic_viscosity(problem, gas, on_wall)
-            thickness, spacing = math.sqrt(diffusivity * min(age, passage)), axis.spacings[-end]
+            thickness = math.sqrt(diffusivity * min(age, passage))
             wanted = min(thickness, spacing) / _SPACINGS_PER_THICKNESS
             return (
                 f"at t = {now.time:.4g} the layer on the {SIDES[direction][end]} wall, about "
                 f"{thickness:.2g} thick, is too thin for the spacing of {spacing:.2g} there. "
                 f"The gas slips, and the wall's friction and heat flux are wrong. "
-                + _stretching(axis, "xy"[direction], np.array(pair.is_no_slip.any(axis=1)), wanted),
+                + (
+                    f"Draw the grid's lines to the wall, until they are {wanted:.2g} apart"
+                    if grid.mesh.is_curved
+                    else _stretching(
+                        axis, "xy"[direction], np.array(pair.is_no_slip.any(axis=1)), wanted
+                    )
+                ),
                 math.sqrt(diffusivity * age) < spacing / _SPACINGS_PER_THICKNESS,
             )
     return None
+
+
+def _wall_sizes(mesh: Mesh, direction: int, end: int) -> tuple[float, float]:
+    """The length over which a layer can grow, and the spacing across it."""
+    wall, spacing = mesh.axes[direction - 1], mesh.axes[direction].spacings[-end]
+    if mesh.is_curved:
+        length = np.hypot(*np.diff(mesh.side_points(direction, end))).sum()
+        return length, spacing / np.median(np.hypot(*mesh.metrics[direction].gradients[..., -end]))
+    return math.inf if wall.periodic or mesh.dimensions == 1 else wall.length, spacing
 
 
 def _departure(gas: _AlongWall, wall: _AlongWall, is_given: Array) -> Array:

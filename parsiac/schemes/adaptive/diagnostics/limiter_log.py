@@ -73,8 +73,7 @@ class LimiterLog:
         if not coefficients.size:
             return 0, (1.0, "")
         line, face = divmod(int(coefficients.argmin()), coefficients.shape[1])
-        points = [
-            coordinate[0, 0] for coordinate in direction.points(self._grid, slice(line, line + 1))
-        ]
-        points[direction.index] = direction.axis.cell_edges[faces[face]]
+        across = self._grid.axes[direction.index - 1].nodes[direction.block][line]
+        coordinates = [direction.axis.cell_edges[faces[face]], across][: self._grid.dimensions]
+        points = self._grid.mesh.points_at(coordinates[:: 1 - 2 * direction.index])
         return int((coefficients < 1).sum()), (float(coefficients.min()), place(points))

@@ -11,9 +11,20 @@ from parsiac.problem.sides import SIDES
 from parsiac.schemes.adaptive.boundary_conditions.walls import WallStop
 from parsiac.schemes.adaptive.sweep import Sweep
 from parsiac.schemes.boundary_conditions.kinds import WALL
+from parsiac.schemes.boundary_conditions.sides import SidePair
+from parsiac.schemes.directions import Direction
+from parsiac.spectral.mesh import ALL
 
 # Of the loads, which are the fluxes of the fields after the density.
 _PRESSURE, _SHEAR, _HEAT_FLUX = range(3)
+
+
+def _sizes(direction: Direction, end: int) -> tuple[Array, Array]:
+    """The areas of the outer faces at one end, and the volumes of their nodes."""
+    axis, metrics = direction.axis, direction.metrics
+    if metrics:
+        return np.hypot(*metrics.face_vectors[..., -end]), metrics.volumes[:, -end]
+    return np.array((axis.low, axis.high)[end] ** axis.power), axis.volumes[-end]
 
 
 class WallLoads:
@@ -23,7 +34,8 @@ class WallLoads:
         self._world, self._pairs = grid.world, [sweep.sides for sweep in sweeps]
         self._sides: dict[str, tuple[slice, Array]] = {}
         self._sources: list[tuple[slice, Array, Array]] = []
-        self._stopped: list[tuple[slice, float, Array]] = []
+        self._stopped: list[tuple[slice, Array, Array]] = []
+        self._frames: list[tuple[slice, SidePair, int]] = []
         factors: list[Array] = []
         for index, end in np.ndindex(grid.dimensions, 2):
             axis, flux, pair = grid.axes[index], sweeps[index].fluxes.integral, self._pairs[index]
@@ -33,14 +45,19 @@ class WallLoads:
                 _, *places = flux.places(np.arange(flux.count), np.array(end * (flux.nodes - 1)))
                 own = slice(first + pair.block.start, first + pair.block.stop)
                 self._sources.append((own, flux.memory, np.array(places)))
-            row, area = end * axis.n - grid.rows.start, (axis.low, axis.high)[end] ** axis.power
+            row, (area, volume) = (
+                end * axis.n - grid.rows.start,
+                _sizes(sweeps[index].direction, end),
+            )
             if index and walls.cross and 0 <= row < grid.local_shape[0]:
                 (taken,) = walls.taken.view[end, row % walls.taken.lanes]
-                self._stopped.append((side, (2 * end - 1) * axis.volumes[-end], taken))
+                self._stopped.append((side, (2 * end - 1) * volume, taken))
             is_wall = pair.nodes_with(WALL)[end] & (area > 0)
             if is_wall.any():
                 self._sides[SIDES[index][end]] = side, is_wall
-            factors.append(np.outer([1, 2 * end - 1, 1 - 2 * end], is_wall / (area or 1)))
+            along = (2 * end - 1) * grid.mesh.handedness
+            factors.append(np.outer([1, along, 1 - 2 * end], is_wall / np.where(area > 0, area, 1)))
+            self._frames += [(side, pair, end)] * (pair.normals is not None)
         self._factors, self.names = np.hstack(factors), list(self._sides)
         self._can_slide = any(pair.is_no_slip.any() for pair in self._pairs)
 
@@ -55,6 +72,8 @@ class WallLoads:
         loads = np.zeros(self._factors.shape)
         for nodes, memory, places in self._sources:
             loads[:, nodes] = memory[places]
+        for side, pair, end in self._frames:
+            loads[:, side] = pair.in_frames(loads[:, side], end, ALL, _PRESSURE)
         for side, volume, momentum in self._stopped:
             loads[_PRESSURE, side] += volume * momentum
         self._world.add_up(loads)

@@ -73,8 +73,8 @@ class RunWarnings:
         found = [(0.0, "")]
         for gauge, each in zip(self._gauges, [start.state, *columns], strict=False):
             for strength, at in gauge.coldest(each):
-                points = [axis.nodes[i] for axis, i in zip(self._grid.axes, at, strict=False)]
-                found.append((strength, place(points)))
+                node = [axis.nodes[i] for axis, i in zip(self._grid.axes, at, strict=False)]
+                found.append((strength, place(self._grid.mesh.points_at(node))))
         strength, spot = max(self._grid.world.gather_all(max(found)))
         if strength > _COLD_STRENGTH:
             self._warnings["cold"] = (

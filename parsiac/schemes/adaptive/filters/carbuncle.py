@@ -19,6 +19,8 @@ from parsiac.parallel.strips import ColumnTiles, Strips
 from parsiac.schemes.adaptive.operators.line import Line
 from parsiac.schemes.adaptive.sweep import Sweep
 from parsiac.schemes.directions import Task, Tile
+from parsiac.schemes.frames import Frame, Normal, TurnedFrame
+from parsiac.spectral.metrics import unit
 
 # The `shock_strength` over two spacings at which a flag begins and at which it is full: shocks of
 # about Mach 2 and Mach 3.
@@ -53,6 +55,7 @@ class _Received(NoFlags):
 
 class _Flags(NamedTuple):
     line: Line
+    directions: Lines[Normal] | None  # on a curved grid, of each node's faces
     shared: Strips | ColumnTiles
     strengths: Lines[Real]
     own: Lines
@@ -60,9 +63,16 @@ class _Flags(NamedTuple):
 
     def send(self, tile: Tile) -> None:
         start, n, strengths = tile.start, self.line.n, self.strengths
+
+        def across(i: Index, *nodes: Index) -> Real:
+            frame = (
+                TurnedFrame.of(self.directions.tile(tile.number)[i]) if self.directions else Frame()
+            )
+            return shock_strength(*(frame.into(start[node]) for node in nodes))
+
         for i in span(1, n):
-            strengths[i] = shock_strength(start[i - 1], start[i + 1])
-        seam = shock_strength(start[n - 1], start[1])
+            strengths[i] = across(i, i - 1, i + 1)
+        seam = across(0, n - 1, 1)
         strengths[0] = strengths[n] = where(self.line.is_periodic, seam, 0)
         self.line.extend(strengths, 1)
         for i in span(0, n + 1):
@@ -88,7 +98,11 @@ class FlagTasks(NamedTuple):
             return cls()
         index, scratch = sweep.direction.index, sweep.direction.scratch
         shared = flags.exchange.seen_along(index)
-        own = _Flags(sweep.line, shared, scratch.scalars(), scratch.fields(1), scratch.fields(1))
+        metrics = sweep.direction.metrics
+        directions = metrics and sweep.direction.stored_table(unit(metrics.gradients), Normal)
+        own = _Flags(
+            sweep.line, directions, shared, scratch.scalars(), scratch.fields(1), scratch.fields(1)
+        )
         send, receive = sweep.task(own.send), sweep.task(own.receive)
         at_faces = _Received(own.received)
         return cls(at_faces, [], [receive, send]) if index else cls(at_faces, [send], [receive])

@@ -25,6 +25,7 @@ from parsiac.schemes.adaptive.filters.findings import EndRoughness, Findings, Re
 from parsiac.schemes.adaptive.filters.high_order import REACH, high_order_filter
 from parsiac.schemes.adaptive.filters.sensor import Sensor, mean_at_face, smooth_relaxation
 from parsiac.schemes.adaptive.operators.coordinates import Planar
+from parsiac.schemes.adaptive.operators.curvilinear import face_areas
 from parsiac.schemes.adaptive.operators.interpolation import FaceDifferences
 from parsiac.schemes.adaptive.operators.line import GHOSTS, Line, parities
 from parsiac.schemes.adaptive.operators.prefetch import Prefetcher
@@ -33,6 +34,7 @@ from parsiac.schemes.adaptive.parameters import SharedParameters, StepParameters
 from parsiac.schemes.adaptive.sweep import Sweep
 from parsiac.schemes.directions import Task, Tile
 from parsiac.spectral.axis import Axis
+from parsiac.spectral.metrics import Metrics
 
 
 class Strengths(NamedTuple):
@@ -90,9 +92,9 @@ def filter_fluxes(sweep: Sweep, flags: NoFlags, findings: Findings) -> Task:
         conduction=sweep.conduction,
         flags=flags,
         is_forced=Fixed(sweep.is_forced),
-        has_sources=Fixed(bool(sweep.cell_sources)),
+        has_sources=Fixed(any(source.is_strong for source in sweep.cell_sources)),
         skips_uniform_gas=sweep.skips_uniform_gas,
-        face_widths=direction.table(face_widths(direction.axis)),
+        face_widths=_widths_table(sweep),
         sensor=Sensor.of(direction, sweep.line, indicators),
         high_order_filter=high_order_filter(direction, sweep.line, direction.fields),
         primitive=scratch.records(law.primitive_type),
@@ -109,12 +111,24 @@ def filter_fluxes(sweep: Sweep, flags: NoFlags, findings: Findings) -> Task:
     return sweep.task(filters.filter_fluxes)
 
 
-def face_widths(axis: Axis) -> Array:
+def face_widths(axis: Axis, metrics: Metrics | None = None) -> Array:
     """Of each face: the volume of the cells beside it, over its area."""
-    w = axis.volumes[axis.continued(np.arange(-1, axis.n + 2))]
-    w[[0, -1]] *= axis.periodic
-    volumes = np.minimum(2 * np.minimum(w[1:], w[:-1]), (w[1:] + w[:-1]) / 2)
-    return volumes / np.where(volumes > 0, axis.cell_edges**axis.power, 1)
+    own, areas = (
+        (metrics.volumes, face_areas(metrics))
+        if metrics
+        else (axis.volumes, axis.cell_edges**axis.power)
+    )
+    w = own[..., axis.continued(np.arange(-1, axis.n + 2))]
+    w[..., [0, -1]] *= axis.periodic
+    below, above = w[..., :-1], w[..., 1:]
+    volumes = np.minimum(2 * np.minimum(above, below), (above + below) / 2)
+    return volumes / np.where((volumes > 0) & (areas > 0), areas, 1)
+
+
+def _widths_table(sweep: Sweep) -> Lines[Real]:
+    direction = sweep.direction
+    make = sweep.tables.numbers if direction.metrics else direction.table
+    return make(face_widths(direction.axis, direction.metrics))
 
 
 class _Filters(NamedTuple):
@@ -186,8 +200,9 @@ class _Filters(NamedTuple):
         law, n, primitive, waves = self.law, self.line.n, self.primitive, self.waves
         for i in each_node(waves, *window.clear(-2, n + 3, REACH - 2, True)):
             nearby = left, own, _ = [primitive[i + j] for j in (-1, 0, 1)]
-            self.averages[i] = average = law.roe_average(left, own, step.speed_limit)
-            own_waves = law.to_characteristic(self.states[i] - self.states[i - 1], average)
+            into = self.coordinates.frame(i).into
+            self.averages[i] = average = law.roe_average(into(left), into(own), step.speed_limit)
+            own_waves = law.to_characteristic(into(self.states[i] - self.states[i - 1]), average)
             waves[i] = self.background.wave_departure(i, own_waves)
             sizes = law.indicator_sizes(nearby, step.scales)
             self.sensors[i] = law.sensors(self.errors[i] / (sizes + TINY))
@@ -206,10 +221,14 @@ class _Filters(NamedTuple):
         face = _Face(k, average, waves, trend, sensors, travel, self.face_widths[k])
         shock = STRENGTHS.shock_gain * (sensors.shock - STRENGTHS.shock_threshold)
         contact = STRENGTHS.contact_gain * (sensors.contact - STRENGTHS.contact_threshold)
-        steep, flag = unit_clip(sensors.contact * (1 / STRENGTHS.steep)), self.flags.at_face(k)
+        steep = unit_clip(sensors.contact * (1 / STRENGTHS.steep))
+        flag = self.coordinates.with_corners(self.flags.at_face(k), k)
 
         # The narrow filters' waves, and how far they take the high-order filter's place.
-        moved, taken_over = Variable(_odd_even_damping(face, 1 - steep)), Variable(steep)
+        moved, taken_over = (
+            Variable(_odd_even_damping(face, 1 - steep)),
+            Variable(steep),
+        )
         for _ in when(maximum(shock, contact, flag) > 0):
             shocked, diffused = self._shock_filter(face, unit_clip(shock))
             narrow = (moved.value + diffused) + unit_clip(contact) * self._contact_filter(face, dt)
@@ -223,14 +242,18 @@ class _Filters(NamedTuple):
         self.face_sensors[k] = _FaceSensors(resolved, sensors.shock)
         high_order = self.background.high_order_departure(k, self.high_order[k], average)
         strength = STRENGTHS.high_order * ((1 - taken_over.value) * self._damping(face, dt))
-        return -fma(strength, high_order, self.law.from_characteristic(moved.value, average))
+        narrow = self.coordinates.frame(k).out_of(
+            self.law.from_characteristic(moved.value, average)
+        )
+        return -fma(strength, high_order, narrow)
 
     def _damping(self, face: _Face, dt: Real) -> Real:
         """Short waves cannot leave a sonic point that stands still, and the expansion feeds
         them."""
         if not self.is_forced:
             return face.travel
-        left, right = (self.primitive[face.k + j, Primitive.normal_velocity] for j in (-1, 0))
+        into = self.coordinates.frame(face.k).into
+        left, right = (into(self.primitive[face.k + j])[Primitive.normal_velocity] for j in (-1, 0))
         return face.travel + clip(STRENGTHS.expansion_gain * dt * (right - left), 0, face.travel)
 
     def _shock_filter(self, face: _Face, switch: Real) -> tuple[Real, Fields]:
@@ -257,7 +280,8 @@ class _Filters(NamedTuple):
         """Twice what expansion and compression do to the density in the step, and more where the
         flow is resolved."""
         gain = step.split_dt * self.line.per_spacing[i] * STRENGTHS.relaxation_gain
-        rates = self.law.density_rates(*(self.primitive[i + j] for j in (-1, 0, 1)))
+        into = self.coordinates.node_frame(i).into
+        rates = self.law.density_rates(*(into(self.primitive[i + j]) for j in (-1, 0, 1)))
         resolved = minimum(*(self.face_sensors[k, _FaceSensors.resolved] for k in (i, i + 1)))
         deformation = gain * rates.deformation * resolved
         values, errors = (
@@ -275,7 +299,8 @@ class _Filters(NamedTuple):
         """If its jumps are small, and so is its change: the other direction may have brought a
         shock, whose flux passes through."""
         law, waves = self.law, self.waves
-        change = law.to_characteristic(tile.values[i] - tile.start[i], self.averages[i])
+        own = self.coordinates.frame(i).into(tile.values[i] - tile.start[i])
+        change = law.to_characteristic(own, self.averages[i])
         largest = maximum(abs(waves[i]), abs(waves[i + 1]), abs(change))
         return where(law.is_gentle(self.primitive[i], self.averages[i], largest), 1.0, 0.0)
 

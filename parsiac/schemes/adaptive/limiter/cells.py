@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 
@@ -55,6 +55,9 @@ class CellSource:
 
     Only the last of a line's sources has a say in `settle`, `predict` and `low_order_flux`.
     """
+
+    # Whether it can take much from a node whose jumps are small.
+    is_strong: ClassVar[bool] = True
 
     def add_at_node(self, update: "HighOrderUpdate", i: Index, change: Fields) -> Fields:
         """To the high-order change."""
@@ -116,7 +119,9 @@ class HighOrderUpdate(NamedTuple):
     sources: tuple[CellSource, ...]
 
     def change(self, i: Index) -> Fields:
-        change = self.line.per_width[i] * (self.flux[i] - self.flux[i + 1])
+        return self.with_sources(i, self.line.per_width[i] * (self.flux[i] - self.flux[i + 1]))
+
+    def with_sources(self, i: Index, change: Fields) -> Fields:
         for source in self.sources:
             change = source.add_at_node(self, i, change)
         return change

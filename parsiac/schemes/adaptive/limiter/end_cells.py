@@ -10,6 +10,7 @@ from parsiac.schemes.adaptive.limiter.cells import Cells, HighOrderUpdate, merge
 from parsiac.schemes.adaptive.operators.line import from_end
 from parsiac.schemes.adaptive.parameters import StepParameters
 from parsiac.schemes.directions import Tile
+from parsiac.schemes.frames import Frame
 
 # Where the sensor fires, the nodes of a merged cell are evened out by this share for each spacing
 # that the fastest wave crosses.
@@ -19,6 +20,7 @@ _EVENING = 1.5
 class EndCell(NamedTuple):
     cells: Cells
     end: Index
+    frame: Frame
     is_wall: Mask
     is_open: Mask
     roughness: Real  # from 0 to 1: how far the sensor fires on its nodes
@@ -36,7 +38,8 @@ class EndCell(NamedTuple):
         for _ in when(self.is_wall):
             k = self.end * cells.line.cells
             for fluxes in (cells.antidiffusive_flux, cells.high_order_flux):
-                force = 0.5 * (fluxes[k] - cells.law.mirrored(fluxes[k]))
+                own = self.frame.into(fluxes[k])
+                force = self.frame.out_of(0.5 * (own - cells.law.mirrored(own)))
                 fluxes[k] = where(self.is_wall, force, fluxes[k])
 
     def split(self, tile: Tile, high_order: HighOrderUpdate, step: StepParameters) -> None:

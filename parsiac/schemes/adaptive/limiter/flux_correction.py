@@ -12,6 +12,7 @@ from typing import NamedTuple
 from parsiac.equations.pointwise import FIRST_FIELD
 from parsiac.machine.arithmetic import where
 from parsiac.machine.control import span, when
+from parsiac.machine.fields import Fields
 from parsiac.machine.lines import Lines, each_node
 from parsiac.machine.values import Index, Real
 from parsiac.schemes.adaptive.boundary_conditions.ghost_cells import ghost_cells
@@ -75,7 +76,7 @@ class _Limiter(NamedTuple):
             self.recorder.record(cells, tile.number)
             self._update(tile, high_order, step)
             cells.last_source.settle(tile, cells.margin)
-            self._keep_limited_fluxes(flux, out)
+            self._keep_limited_fluxes(high_order, out)
         for _ in when(step.weight == 0):  # nothing moves along this direction
             for i in each_node(out):
                 out[i] = 0.0
@@ -110,14 +111,15 @@ class _Limiter(NamedTuple):
             # To even out all fields for a contact that slides along a wall would brake the gas.
             (jump, shock), is_wall = self.findings.ends[end], self.kinds.is_wall(number, end)
             is_open = self.kinds.is_open(number, end)
-            yield EndCell(self.cells, end, is_wall, is_open, where(is_wall, shock, jump))
+            frame = self.kinds.frame(number, end)
+            yield EndCell(self.cells, end, frame, is_wall, is_open, where(is_wall, shock, jump))
 
     def _find_quiet_nodes(self, tile: Tile, high_order: HighOrderUpdate, lengthening: Real) -> None:
-        """It also leaves the high-order change in the tile. A source can take much from a node
-        however small its jumps are, so with one no node is quiet."""
+        """It also leaves the high-order change in the tile. With a strong source no node is
+        quiet."""
         cells, law, start, found = self.cells, self.cells.law, tile.start, self.findings
         for i in each_node(start):
-            if cells.sources:
+            if any(source.is_strong for source in cells.sources):
                 cells.stretches.quiet[i] = 0.0
                 continue
             own = high_order.change(i)
@@ -136,15 +138,19 @@ class _Limiter(NamedTuple):
             is_smooth = (end_cell.roughness == 0) & ~end_cell.is_wall
             cells.stretches.quiet[node] = where(is_smooth, cells.stretches.quiet[node], 0)
 
-    def _keep_limited_fluxes(self, flux: Lines, change: Lines) -> None:
+    def _keep_limited_fluxes(self, high_order: HighOrderUpdate, change: Lines) -> None:
         """The outer faces', for the loads on walls, and the mass flux, which carries tracers."""
-        cells, line = self.cells, self.cells.line
+        cells, line, flux = self.cells, self.cells.line, high_order.flux
         for end in span(0, 2):
             c, i = end * (line.cells - 1), line.end_node(end)
             for _ in when(is_limited := cells.stretches.is_limited(c)):
                 outer, limited = line.end_face(end), cells.flux[end * line.cells]
                 flux[outer] = where(is_limited, limited, flux[outer])
-                gained = (1 - 2 * end) * line.widths[i] * change[i, FIRST_FIELD]
+                moved = (
+                    change[i, FIRST_FIELD]
+                    - high_order.with_sources(i, Fields(*[0.0] * change.fields))[FIRST_FIELD]
+                )
+                gained = (1 - 2 * end) * line.widths[i] * moved
                 inner = line.end_face(end, 1), FIRST_FIELD
                 own = limited[FIRST_FIELD] - gained
                 flux[inner] = where(is_limited & line.is_bounded, own, flux[inner])

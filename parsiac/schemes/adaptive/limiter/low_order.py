@@ -45,7 +45,9 @@ class LowOrderUpdate(NamedTuple):
         if (states := last.predict(cells, before, part)) is not before:
             self.set_ghost_cells(cells.number, states)
         for k in cells.each_face():
-            flux = last.low_order_flux(cells, k, (states[k - 1], states[k]))
+            frame = self.coordinates.cell_frame(k)
+            pair = frame.into(states[k - 1]), frame.into(states[k])
+            flux = frame.out_of(last.low_order_flux(cells, k, pair))
             cells.flux[k] = part.summed(
                 part.dt * self.coordinates.cell_area(k) * flux, cells.flux[k]
             )

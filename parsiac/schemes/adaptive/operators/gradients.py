@@ -10,6 +10,7 @@ from parsiac.machine.values import Index, Real
 from parsiac.schemes.adaptive.operators.interpolation import Interpolation
 from parsiac.schemes.adaptive.operators.line import Line
 from parsiac.schemes.directions import Direction
+from parsiac.schemes.frames import Frame
 
 
 class BoundaryValues(NamedTuple):
@@ -17,10 +18,13 @@ class BoundaryValues(NamedTuple):
 
     is_given: Fields  # 1 for each field that has a given value, and else 0
     values: Fields
+    frame: Frame = Frame()  # of a velocity that comes first, in which the flags hold
 
     def where_given(self, given: Fields, otherwise: Fields) -> Fields:
-        entries = zip(self.is_given, given, otherwise, strict=True)
-        return type(given)(*(where(flag > 0, a, b) for flag, a, b in entries))
+        entries = zip(
+            self.is_given, self.frame.into(given, 0), self.frame.into(otherwise, 0), strict=True
+        )
+        return self.frame.out_of(type(given)(*(where(flag > 0, a, b) for flag, a, b in entries)), 0)
 
 
 class Gradients(NamedTuple):

@@ -12,9 +12,12 @@ from parsiac.machine.fields import Fields
 from parsiac.machine.lines import AnyLines, Fixed, Lines
 from parsiac.machine.memory import integers
 from parsiac.machine.values import Index, Real, Test
+from parsiac.schemes.adaptive.operators.tile_tables import TileTables
 from parsiac.schemes.adaptive.operators.window import Window
 from parsiac.schemes.directions import Direction
+from parsiac.schemes.line_metrics import per_spacing, reciprocal
 from parsiac.spectral.axis import Axis
+from parsiac.spectral.metrics import Metrics
 from parsiac.spectral.stencils import face_offsets
 
 # The most ghost nodes that any loop reads.
@@ -73,6 +76,25 @@ class Line(NamedTuple):
             cells=len(direction.segment.entries(len(volumes))),
             per_volume=table(1 / volumes),
             surface_ratio=float((areas[faces[1:]] / volumes).max() * axis.spacings.min()),
+        )
+
+    def with_metrics(self, direction: Direction, metrics: Metrics, tables: TileTables) -> "Line":
+        """Each line then has volumes of its own."""
+        axis, faces = direction.axis, cell_faces(direction.axis)
+        volumes, areas = (
+            np.add.reduceat(metrics.volumes, faces[:-1], axis=1),
+            np.hypot(*metrics.face_vectors)[:, faces],
+        )
+        per_length = np.hypot(*per_spacing(metrics, axis, axis.spacings))
+        surfaces = np.maximum(areas[:, 1:], areas[:, :-1]) * reciprocal(volumes)
+        return self._replace(
+            widths=tables.numbers(metrics.volumes, in_stages=True),
+            per_width=tables.numbers(reciprocal(metrics.volumes), in_stages=True),
+            per_spacing=tables.numbers(per_length),
+            per_volume=tables.numbers(reciprocal(volumes)),
+            surface_ratio=float(
+                (surfaces * reciprocal(np.maximum.reduceat(per_length, faces[:-1], axis=1))).max()
+            ),
         )
 
     def ends(self) -> Iterator[Index]:

@@ -27,6 +27,8 @@ class Setting(NamedTuple):
     background: Array | None
     warnings: dict[str, str]
     t_end: float
+    # With local time steps, (row, column): the step over each node's own.
+    step_shares: Array | None
 
     @property
     def rows(self) -> Direction:
@@ -35,6 +37,13 @@ class Setting(NamedTuple):
     @property
     def gas(self) -> Euler:
         return cast(Euler, self.problem.equations)
+
+    @property
+    def step_factors(self) -> Array:
+        """(row, column): what multiplies a rate at each node of the whole mesh. Nothing changes a
+        node that has no volume."""
+        shares = 1 if self.step_shares is None else self.step_shares
+        return (self.grid.mesh.weights() > 0) / shares
 
     def flat(self, values: Array) -> Array:
         """Values at the rows' nodes, in double precision and in the order of `Lines.flat`."""

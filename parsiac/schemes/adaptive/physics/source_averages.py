@@ -26,7 +26,7 @@ class SourceAverages:
         grid, rows, self._law = setting.grid, setting.rows, setting.gas
         self._read, self._fields, self._axes = read, fields, grid.axes
         self._names, self._t_end = self._law.variables(grid.dimensions), setting.problem.t_end
-        self._cells = np.zeros(0, int)
+        self._cells, self._mesh = np.zeros(0, int), grid.mesh
 
         along, *across = (cell_bounds(axis, slice(None)) for axis in grid.axes)
         bounds = [along, *(both[:, rows.block, None] for both in across)]
@@ -58,14 +58,17 @@ class SourceAverages:
         bounds = [both[:, cells] for both in self._bounds]
         return self._at(gas, cells, cell_samples(self._axes, bounds, _SAMPLES_PER_CELL)[1])
 
-    def _at(self, gas: Sample, nodes: Array | slice, points: Sequence[Array]) -> Array:
+    def _at(self, gas: Sample, nodes: Array | slice, coordinates: Sequence[Array]) -> Array:
+        return self._at_points(gas, nodes, self._mesh.points_at(coordinates))
+
+    def _at_points(self, gas: Sample, nodes: Array | slice, points: Sequence[Array]) -> Array:
         """The rates that the gas of these nodes would have at these points: (field, node, ...)."""
         shape = points[0].shape
         known = {
             name: np.broadcast_to(gas[name][nodes].reshape(-1, *[1] * (len(shape) - 1)), shape)
             for name in self._names
         }
-        known |= {n: axis.inside(p) for n, axis, p in zip("xy", self._axes, points, strict=False)}
+        known |= dict(zip("xy", points, strict=False))
         with muted():
             rates = self._read.unchecked(Sample(self._law, known | {"t": gas["t"]}))
         return np.array([np.broadcast_to(rates.get(k, 0), shape) for k in self._fields], float)
@@ -83,7 +86,7 @@ class SourceAverages:
         gas = Sample(self._law, stored | self._law.derived(stored) | {"t": 0.0})
 
         def rates(points: Sequence[Array]) -> Array:
-            return np.nan_to_num(self._at(gas, slice(1), points), posinf=0, neginf=0)
+            return np.nan_to_num(self._at_points(gas, slice(1), points), posinf=0, neginf=0)
 
         if where := narrow_feature(
             setting.grid, rates, setting.rows.stored, count=_SAMPLES_FOR_FEATURES

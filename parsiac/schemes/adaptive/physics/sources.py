@@ -61,6 +61,7 @@ class Source(Physics):
         real = replace(rows.lines, count=lanes, dtype=float).scalars()
         real.write(np.ones((rows.count, rows.nodes)), slice(rows.count))
         self._is_real = real.flat
+        self._factors = setting.flat(setting.step_factors[rows.block]) if rows.metrics else None
 
     def term(self, sweep: Sweep) -> Term | None:
         if sweep.direction.index:
@@ -86,6 +87,8 @@ class Source(Physics):
         self._is_filled = not (self._read.takes_state or self.is_unsteady)
         for name, lines in self._rates.items():
             lines.flat[:] = rates.get(name, 0)
+            if self._factors is not None:
+                lines.flat[:] *= self._factors
         if self.is_unsteady:
             self._stages = [*([] if is_first_stage else self._stages), self._relative(gas, rates)]
 
@@ -142,6 +145,7 @@ class Source(Physics):
             np.maximum(own * shares, -own).max(axis=0),
             np.minimum(response.max(axis=0), rescaled.max(axis=0)),
         )
+        fastest *= 1 if self._factors is None else self._factors
         self._fastest = float(fastest.max()), place(gas.points, fastest.argmax())
         return self._fastest[0]
 

@@ -56,7 +56,7 @@ class Contacts(NamedTuple):
     densities: Lines
     errors: Lines
     volumes: Lines[Real]
-    velocities: Lines[Real]
+    velocities: Lines
     # At the faces:
     faces: Lines[_Face]
     slopes: Lines
@@ -70,7 +70,7 @@ class Contacts(NamedTuple):
             densities=scratch.fields(1),
             errors=scratch.fields(1),
             volumes=scratch.scalars(),
-            velocities=scratch.scalars(),
+            velocities=scratch.fields(2),
             faces=scratch.records(_Face),
             slopes=scratch.fields(count),
         )
@@ -81,13 +81,14 @@ class Contacts(NamedTuple):
             state = Conserved(*tile.start[i])
             self.densities[i] = Fields(state.density)
             self.volumes[i] = volume = 1 / state.density
-            u[i] = state.normal_momentum * volume
+            u[i] = volume * Fields(state.normal_momentum, state.tangential_momentum)
         for lines in (self.densities, self.volumes, u):
             line.extend(lines, GHOSTS)
         self.sensor.fill(self.densities.__getitem__, self.errors)
         for k in each_node(self.faces, 0, line.n + 2):
             (error,) = mean_at_face(self.errors, k) / mean_at_face(self.densities, k)
-            passing = dt * self.coordinates.area(k) * 0.5 * (u[k - 1] + u[k])
+            both, _ = self.coordinates.frame(k).into(u[k - 1] + u[k], 0)
+            passing = dt * self.coordinates.area(k) * 0.5 * both
             extra = passing - self.upwind.flux(self.volumes, tile.number, k)
             variance = _covariance(self.volumes, self.volumes, k) + TINY
             self.faces[k] = _Face(

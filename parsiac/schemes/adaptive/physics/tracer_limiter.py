@@ -23,6 +23,7 @@ from parsiac.schemes.adaptive.limiter.iterative import IterativeLimiter
 from parsiac.schemes.adaptive.operators.interpolation import FaceDifferences
 from parsiac.schemes.adaptive.operators.line import GHOSTS, Line, from_end
 from parsiac.schemes.adaptive.parameters import SharedParameters
+from parsiac.schemes.adaptive.physics.curved_geometry import Balance
 from parsiac.schemes.adaptive.physics.tracer_contacts import Contacts
 from parsiac.schemes.adaptive.physics.tracer_upwind import Upwind
 from parsiac.schemes.adaptive.runge_kutta import Rates
@@ -52,7 +53,8 @@ class TracerSides(NamedTuple):
     n: int
 
     def has_inflow(self, tile: Tile, end: Index) -> Mask:
-        return (1 - 2 * end) * tile.start[end * self.n, Conserved.normal_momentum] > 0
+        state = self.ends.side(tile.number, end).frame.into(tile.start[end * self.n])
+        return (1 - 2 * end) * state[Conserved.normal_momentum] > 0
 
     def gives(self, tile: Tile, end: Index) -> Mask:
         """Whether it sets the fractions."""
@@ -89,6 +91,7 @@ class TracerLimiter(NamedTuple):
     upwind: Upwind
     contacts: Contacts
     iterative: IterativeLimiter
+    balance: Lines[Conserved] | None  # of a curved grid, which carries each node's own fractions
     gas_flux: Lines
     tracer_flux: Lines
     # Of all tracers: how much a node may lose and gain beyond the low-order update, and the fluxes.
@@ -122,6 +125,7 @@ class TracerLimiter(NamedTuple):
             upwind=upwind,
             contacts=Contacts.of(sweep, upwind, scratch, count),
             iterative=IterativeLimiter.of(sweep.line, scratch, count),
+            balance=next((s.at_nodes for s in sweep.cell_sources if isinstance(s, Balance)), None),
             gas_flux=sweep.fluxes.integral,
             tracer_flux=rates.integral,
             most_loss=scratch.fields(count),
@@ -154,6 +158,15 @@ class TracerLimiter(NamedTuple):
         for i in each_node(out):
             lower, upper = (low_order[k] + antidiffusive[k] for k in (i, i + 1))
             out[i, TRACERS] = line.per_width[i] * (lower - upper)
+            if self.balance:
+                growth = self._gain(tile, i) / start[i, Conserved.density]
+                out[i, TRACERS] += growth * start[i, TRACERS]
+
+    def _gain(self, tile: Tile, i: Index) -> Real:
+        """The change of density that passes no face. For a node with no volume, that is all."""
+        assert self.balance
+        has_volume = self.line.per_width[i] > 0
+        return where(has_volume, self.balance[i].density, tile.values[i, Conserved.density])
 
     def _high_order_fluxes(self, tile: Tile, tracer: Index) -> None:
         """Into `antidiffusive_flux`: filtered, and moved onto the gas's limited mass flux."""
@@ -208,7 +221,8 @@ class TracerLimiter(NamedTuple):
             before = tile.start[i, Conserved.density]
             density = before + lengthening * tile.values[i, Conserved.density]
             net_flux = flux[i, tracer] - flux[i + 1, tracer]
-            amount = before * y[i] + lengthening * line.per_width[i] * net_flux
+            own = before + lengthening * self._gain(tile, i) if self.balance else before
+            amount = own * y[i] + lengthening * line.per_width[i] * net_flux
             after[i] = _LowOrder(density, amount / density)
         extend_constant(line, after)
         for i in each_node(y):

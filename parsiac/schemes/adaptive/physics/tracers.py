@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from parsiac.schemes.adaptive.operators.coordinates import Planar
 from parsiac.schemes.adaptive.operators.gradients import BoundaryValues, Gradients
 from parsiac.schemes.adaptive.operators.interpolation import Interpolation
 from parsiac.schemes.adaptive.operators.line import GHOSTS
+from parsiac.schemes.adaptive.physics.curved_viscous_fluxes import coordinate_gradients
 from parsiac.schemes.adaptive.physics.sampling import mass_fractions
 from parsiac.schemes.adaptive.physics.setting import Setting
 from parsiac.schemes.adaptive.physics.tracer_limiter import (
@@ -25,20 +26,37 @@ from parsiac.schemes.adaptive.physics.tracer_limiter import (
     TracerSides,
     extend_constant,
 )
-from parsiac.schemes.adaptive.physics.viscosity import Viscosity
-from parsiac.schemes.adaptive.physics.viscous_conditions import IsGiven
+from parsiac.schemes.adaptive.physics.viscosity import Handover, Viscosity
+from parsiac.schemes.adaptive.physics.viscous_conditions import IsGiven, given_at_nodes
 from parsiac.schemes.adaptive.physics.viscous_fluxes import ViscosityValues
 from parsiac.schemes.adaptive.runge_kutta import FaceFluxes
 from parsiac.schemes.adaptive.sweep import Sweep
 from parsiac.schemes.adaptive.terms import Physics, Term
-from parsiac.schemes.directions import Tile
+from parsiac.schemes.directions import Pass, Tile
 from parsiac.schemes.reductions import rounding_margin
 
 
 class Tracers(Physics):
     def __init__(self, setting: Setting, viscosity: Viscosity | None) -> None:
         self._viscosity, self._schmidt = viscosity, setting.problem.schmidt
-        self.ranges = _ranges(setting)
+        self.ranges, self._mesh = _ranges(setting), setting.grid.mesh
+        self._ahead: list[Pass] = []
+        if viscosity and setting.exchange and self._mesh.is_curved:
+            rows, count = setting.sweeps[0], len(setting.gas.tracers)
+            self.exchanged, self.works_between_stages = [setting.exchange.for_fields(count)], True
+            (shared,), scratch = self.exchanged, rows.direction.temporary(GHOSTS)
+            own = cast(_Diffusion, self._diffusion(rows, count, scratch))
+            ahead = _GradientsAhead(own, _sides_of(rows), scratch.fields(count))
+            tasks = (
+                rows.task(ahead.fill, with_tracers=True),
+                rows.task(Handover(shared.strips, own.gradients).send),
+            )
+            self._ahead.append(rows.direction.sweep(tasks, shared.halos))
+
+    def before_stage(self, start: Lines, values: Lines, time: float) -> None:
+        """On a curved grid, each direction's diffusion needs the other's gradients."""
+        for send in self._ahead:
+            send(start, values)
 
     def term(self, sweep: Sweep) -> Term:
         direction, line, scratch = sweep.direction, sweep.line, sweep.direction.temporary(GHOSTS)
@@ -49,12 +67,12 @@ class Tracers(Physics):
         rates = FaceFluxes.at_faces(
             direction, line, range(direction.fields, direction.stored), spare
         )
-        sides = TracerSides(sweep.sides.ends, sweep.sides.states, line.n)
+        sides, diffusion = _sides_of(sweep), self._diffusion(sweep, count, scratch)
         fluxes = _TracerFluxes(
             sides=sides,
             interpolation=Interpolation.of(direction, line, count + spare),
             coordinates=sweep.coordinates.for_fields(None),
-            diffusion=self._diffusion(sweep, count, scratch),
+            diffusion=diffusion,
             gas_fluxes=sweep.fluxes.now,
             fractions=scratch.fields(count),
             at_nodes=scratch.fields(count + spare),
@@ -62,10 +80,16 @@ class Tracers(Physics):
         )
         boundaries = _TracerBoundaries(sides, direction.scratch.with_nodes(2).fields(count))
         counted = BoundaryFlux(line, boundaries.changes, rates.integral.leading(count))
-        is_given = sweep.sides.has("dirichlet")
+        is_given, right_hand_side = sweep.sides.has("dirichlet"), [task(fluxes.tracer_fluxes)]
+        if isinstance(diffusion, _CurvedDiffusion):
+            for shared in (each.seen_along(direction.index) for each in self.exchanged):
+                right_hand_side.insert(0, sweep.task(Handover(shared, diffusion.other).receive))
+                right_hand_side += [
+                    sweep.task(Handover(shared, diffusion.gradients).send)
+                ] * direction.index
         return Term(
             rates,
-            right_hand_side=[task(fluxes.tracer_fluxes)],
+            right_hand_side=right_hand_side,
             finish=[task(TracerLimiter.of(sweep, sides, rates, self.ranges).limit_tracers)],
             before_boundaries=[task(_Carrying(-1.0).add_fractions)],
             after_boundaries=[
@@ -84,7 +108,23 @@ class Tracers(Physics):
             Gradients.of(sweep.direction, sweep.line, [1] * count, scratch),
         )
         viscosity, is_given = self._viscosity.values[index], self._viscosity.sides[index].is_given
-        return _Diffusion(viscosity, is_given, 1 / self._schmidt, gradients, scratch.fields(count))
+        direction, common = sweep.direction, (viscosity, is_given, 1 / self._schmidt, gradients)
+        if not direction.metrics:
+            return _Diffusion(*common, scratch.fields(count))
+        factors = np.array(
+            [
+                (direction.metrics.node_vectors * each).sum(axis=0)
+                for each in coordinate_gradients(self._mesh, index)
+            ]
+        )
+        if not direction.axis.periodic:  # or a closed side would let some through
+            factors[1][:, [0, -1]] *= given_at_nodes(sweep.sides)[IsGiven.tracers].T
+        own, other = (direction.scratch.fields(count) for _ in range(2))
+        return _CurvedDiffusion(*common, own, other, direction.stored_table(factors, Fields))
+
+
+def _sides_of(sweep: Sweep) -> TracerSides:
+    return TracerSides(sweep.sides.ends, sweep.sides.states, sweep.line.n)
 
 
 def _ranges(setting: Setting) -> TracerRanges:
@@ -171,8 +211,32 @@ class _Diffusion(_NoDiffusion):
         self.operator.fill(fractions, self.gradients, at_end)
 
     def added_to(self, flux: Fields, number: Index, i: Index) -> Fields:
-        diffusive = -self.viscosity.at(number, i) * self.per_schmidt * self.gradients[i]
+        diffusive = -self.viscosity.at(number, i) * self.per_schmidt * self._across(number, i)
         return Fields(*(flux + diffusive), *diffusive)
+
+    def _across(self, number: Index, i: Index) -> Fields:
+        return self.gradients[i]
+
+
+@dataclass(frozen=True)
+class _CurvedDiffusion(_Diffusion):
+    other: Lines  # the other direction's gradients
+    factors: Lines  # the product of a node's vector with the gradient of each coordinate
+
+    def _across(self, number: Index, i: Index) -> Fields:
+        own, other = self.factors.tile(number)[i]
+        return own * self.gradients[i] + other * self.other[i]
+
+
+class _GradientsAhead(NamedTuple):
+    diffusion: _Diffusion
+    sides: TracerSides
+    fractions: Lines
+
+    def fill(self, tile: Tile) -> None:
+        for i in each_node(self.fractions):
+            self.fractions[i] = mass_fractions(tile.values[i], tile.start[i])
+        self.diffusion.prepare(tile.number, self.fractions, self.sides)
 
 
 class _TracerFluxes(NamedTuple):
@@ -192,7 +256,7 @@ class _TracerFluxes(NamedTuple):
             fractions[i] = mass_fractions(tile.values[i], tile.start[i])
         self.diffusion.prepare(tile.number, fractions, self.sides)
         for i in each_node(fractions):
-            momentum = tile.values[i, Conserved.normal_momentum]
+            momentum = self.coordinates.mass_flux(i, tile.values[i])
             flux = self.diffusion.added_to(momentum * fractions[i], tile.number, i)
             self.at_nodes[i] = self.coordinates.weighted(Fields(*flux, momentum), i)
         self.interpolation.fill(self.at_nodes, faces, self.coordinates.parities(faces.fields))

@@ -14,7 +14,12 @@ from parsiac.parallel.strips import ColumnTiles, Strips
 from parsiac.problem.forces import ViscosityReader
 from parsiac.schemes.adaptive.diagnostics.layers import thin_layer
 from parsiac.schemes.adaptive.limiter.iterative import IterativeLimiter
+from parsiac.schemes.adaptive.operators.curvilinear import Curvilinear
 from parsiac.schemes.adaptive.operators.line import GHOSTS
+from parsiac.schemes.adaptive.physics.curved_viscous_fluxes import (
+    CurvedViscousFluxes,
+    gradient_table,
+)
 from parsiac.schemes.adaptive.physics.sampling import StateSample
 from parsiac.schemes.adaptive.physics.setting import Setting
 from parsiac.schemes.adaptive.physics.viscous_conditions import ViscousSides, decay_rates
@@ -39,6 +44,8 @@ from parsiac.schemes.reductions import Reductions, Stiffness, limiter_margin
 
 # Any wall layer is thin at first, so after this step that counts only if it will stay so.
 _EARLY_STEP = 1
+# A steady run has no end time, and is looked at this often.
+_STEADY_STEPS = 1000
 _DIFFUSED = Conserved.normal_momentum, Conserved.tangential_momentum, Conserved.energy
 
 
@@ -69,6 +76,7 @@ class Viscosity(Physics):
         self.sides = [ViscousSides.of(sweep.direction, sweep.sides) for sweep in setting.sweeps]
         heat, tracers = setting.gas.gamma / problem.prandtl, bool(problem.tracers) / problem.schmidt
         decay = decay_rates(grid, self._pairs, heat, tracers)
+        decay = decay * setting.step_factors[grid.rows] if grid.mesh.metrics else decay
         self._decay = max(grid.world.gather_all(decay.max()))
         self.function = ViscosityFunction(setting, decay) if callable(problem.viscosity) else None
         # The viscosity as each direction sees it, and the work before each stage.
@@ -82,9 +90,10 @@ class Viscosity(Physics):
             self._connect_columns(setting.exchange)
 
     def _connect_columns(self, state: Exchange) -> None:
-        rows, gradients = self._setting.sweeps[0], state.for_fields(len(CrossGradients.names))
-        own = StateGradients.of(rows, self.sides[0], 2, rows.direction.temporary(GHOSTS))
-        tasks = [rows.task(own.fill), rows.task(_Handover(gradients.strips, own.gradients).send)]
+        count = len((Diffusing if self._setting.grid.mesh.is_curved else CrossGradients).names)
+        rows, gradients = self._setting.sweeps[0], state.for_fields(count)
+        own = StateGradients.of(rows, self.sides[0], count, rows.direction.temporary(GHOSTS))
+        tasks = [rows.task(own.fill), rows.task(Handover(gradients.strips, own.gradients).send)]
         self._ahead.append(rows.direction.sweep(tasks, gradients.halos))
         self.exchanged, self.works_between_stages = [gradients], True
         if not (function := self.function):
@@ -106,24 +115,14 @@ class Viscosity(Physics):
 
     def term(self, sweep: Sweep) -> Term:
         direction, line, gas = sweep.direction, sweep.line, as_gas(sweep.law)
-        index, scratch = direction.index, direction.temporary(GHOSTS)
+        index = direction.index
         conduction = gas.gamma / (gas.gamma - 1) / self._setting.problem.prandtl
         rates = FaceFluxes.at_faces(direction, line, _DIFFUSED)
-        fluxes = ViscousFluxes(
-            state=StateGradients.of(sweep, self.sides[index], len(Diffusing.names), scratch),
-            coordinates=sweep.coordinates.for_fields(ViscousFlux.normal_momentum),
-            viscosity=self.values[index],
-            conduction=conduction,
-            own=direction.scratch.records(CrossGradients),
-            other=direction.scratch.records(CrossGradients),
-            stresses=scratch.records(ViscousFlux),
-            at_nodes=scratch.records(ViscousFlux),
-            at_faces=rates.now,
-        )
+        fluxes = self._fluxes(sweep, conduction, rates.now)
         right_hand_side = [sweep.task(fluxes.viscous_fluxes)]
         for shared in (exchange.seen_along(index) for exchange in self.exchanged):
-            right_hand_side.insert(0, sweep.task(_Handover(shared, fluxes.other).receive))
-            right_hand_side += [sweep.task(_Handover(shared, fluxes.own).send)] if index else []
+            right_hand_side.insert(0, sweep.task(Handover(shared, fluxes.other).receive))
+            right_hand_side += [sweep.task(Handover(shared, fluxes.own).send)] if index else []
         limiter = ViscousLimiter(
             gas=gas,
             line=line,
@@ -145,6 +144,37 @@ class Viscosity(Physics):
             before_filters=[sweep.task(heat.gather_viscosity)],
         )
 
+    def _fluxes(
+        self, sweep: Sweep, conduction: float, at_faces: Lines
+    ) -> ViscousFluxes | CurvedViscousFluxes:
+        direction, scratch = sweep.direction, sweep.direction.temporary(GHOSTS)
+        state = StateGradients.of(sweep, self.sides[direction.index], len(Diffusing.names), scratch)
+        viscosity, own = self.values[direction.index], direction.scratch.records
+        work = scratch.records(ViscousFlux), scratch.records(ViscousFlux), at_faces
+        if isinstance(sweep.coordinates, Curvilinear):
+            table = gradient_table(self._setting.grid.mesh, direction)
+            return CurvedViscousFluxes(
+                state,
+                sweep.coordinates,
+                sweep.lateral_stress,
+                viscosity,
+                conduction,
+                table,
+                own(Diffusing),
+                own(Diffusing),
+                *work,
+            )
+        coordinates = sweep.coordinates.for_fields(ViscousFlux.normal_momentum)
+        return ViscousFluxes(
+            state,
+            coordinates,
+            viscosity,
+            conduction,
+            own(CrossGradients),
+            own(CrossGradients),
+            *work,
+        )
+
     def stiffness(self, state: Lines, time: float, found: Reductions) -> Stiffness:
         least_density, _ = found.minima
         if self.function or not least_density > 0:
@@ -154,7 +184,7 @@ class Viscosity(Physics):
 
     def warn(self, now: SolverState, wave_rate: float, warnings: dict[str, str]) -> None:
         problem, grid, t_end = self._setting.problem, self._setting.grid, self._setting.t_end
-        is_last = now.time >= t_end
+        is_last = now.time >= t_end or (now.convergence and now.step % _STEADY_STEPS == 0)
         if (is_last or now.step == _EARLY_STEP) and (
             layer := thin_layer(problem, grid, self._pairs, now, t_end)
         ):
@@ -163,7 +193,7 @@ class Viscosity(Physics):
                 warnings.setdefault("layer", warning)
 
 
-class _Handover(NamedTuple):
+class Handover(NamedTuple):
     shared: Strips | ColumnTiles
     gradients: Lines
 

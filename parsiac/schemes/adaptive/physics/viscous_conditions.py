@@ -16,7 +16,9 @@ from parsiac.machine.values import Real
 from parsiac.parallel.grid import Grid
 from parsiac.schemes.boundary_conditions.kinds import CONDITIONS, WALL
 from parsiac.schemes.boundary_conditions.sides import SidePair
+from parsiac.schemes.boundary_conditions.traced import EndKinds
 from parsiac.schemes.directions import Direction
+from parsiac.spectral.metrics import turned
 
 # The fastest decay of D², in units of 1/h²: without ends, with them, and on the first nodes beside
 # a given value. A sphere's centre adds a fast mode of its own.
@@ -33,7 +35,7 @@ class IsGiven(Fields):
     tracers = Field()
 
 
-def _given_at_nodes(pair: SidePair) -> Array:
+def given_at_nodes(pair: SidePair) -> Array:
     """(entry of `IsGiven`, end, node)"""
     flags = np.array([each.diffusion for each in CONDITIONS.values()])[pair.kinds]
     flags[..., IsGiven.tangential_velocity] |= pair.is_no_slip
@@ -44,20 +46,31 @@ def _given_at_nodes(pair: SidePair) -> Array:
 def decay_rates(grid: Grid, pairs: Sequence[SidePair], heat: float, tracers: float) -> Array:
     """At this rank's nodes, a bound on the eigenvalues of diffusion for a unit kinematic viscosity.
     `heat` and `tracers` are those diffusivities in its units."""
-    rates = np.zeros((len(IsGiven.names), *grid.local_shape))
+    parts = []
     for index, (axis, pair) in enumerate(zip(grid.axes, pairs, strict=True)):
-        own = np.full((len(rates), axis.n + 1), _INNER_DECAY if axis.periodic else _END_DECAY)
-        is_lifted = _given_at_nodes(pair)
+        own = np.full(
+            (len(IsGiven.names), axis.n + 1), _INNER_DECAY if axis.periodic else _END_DECAY
+        )
+        is_lifted = given_at_nodes(pair)
         is_lifted[IsGiven.normal_velocity] &= ~pair.nodes_with(WALL)  # that is imposed strongly
         for end, nodes in enumerate((slice(_LIFTED_NODES), slice(-_LIFTED_NODES, None))):
             own[is_lifted[:, end].any(axis=1), nodes] = _LIFTED_DECAY
         own[:, :_LIFTED_NODES] += _CENTRE_DECAY * (axis.from_centre and axis.power == 2)
         own *= np.array([[4 / 3], [1], [heat], [tracers]]) / axis.spacings**2
         normal, tangential, *others = own
-        rates += (
+        parts.append(
             np.array([tangential, normal, *others])[:, grid.rows, None] if index else own[:, None]
         )
-    return rates.max(axis=0)
+    if grid.mesh.is_curved:
+        rows, columns = grid.mesh.metrics
+        a, b = rows.gradients[:, grid.rows], turned(columns.gradients)[:, grid.rows]
+        x, y = (part.max(axis=0) for part in parts)
+        return (
+            x * (a * a).sum(axis=0)
+            + y * (b * b).sum(axis=0)
+            + 2 * np.sqrt(x * y) * np.abs((a * b).sum(axis=0))
+        )
+    return np.broadcast_to(sum(parts), (len(IsGiven.names), *grid.local_shape)).max(axis=0)
 
 
 class ViscousSides(NamedTuple):
@@ -66,9 +79,10 @@ class ViscousSides(NamedTuple):
     is_given: Lines[IsGiven]
     states: Lines
     heat_flux: Lines[Real]
+    kinds: EndKinds
 
     @classmethod
     def of(cls, direction: Direction, pair: SidePair) -> "ViscousSides":
         is_given = direction.lines.with_nodes(2).records(IsGiven)
-        is_given.write(_given_at_nodes(pair).swapaxes(1, 2)[:, direction.block])
-        return cls(is_given, pair.ends.given, pair.heat_flux)
+        is_given.write(given_at_nodes(pair).swapaxes(1, 2)[:, direction.block])
+        return cls(is_given, pair.ends.given, pair.heat_flux, pair.end_kinds)

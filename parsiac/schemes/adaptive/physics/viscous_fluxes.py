@@ -85,8 +85,9 @@ class StateGradients(NamedTuple):
     def boundary_values(self, number: Index, end: Index) -> BoundaryValues:
         state, count = self.sides.states.tile(number)[end], self.values.fields
         density, u, v, pressure = self.gas.to_primitive(state, state, 0.0)
-        given = Diffusing(u, v, pressure / density)
-        return BoundaryValues(self.sides.is_given.tile(number)[end, :count], given[:count])
+        frame = self.sides.kinds.frame(number, end)
+        given = frame.out_of(Diffusing(u, v, pressure / density), 0)
+        return BoundaryValues(self.sides.is_given.tile(number)[end, :count], given[:count], frame)
 
     def fill(self, tile: Tile) -> None:
         speed_limit = self.parameters.read().speed_limit
