@@ -74,6 +74,7 @@ bench: install .venv-pyclaw/.installed .venv-release/.installed .venv-0.2/.insta
 	$(BIN)/python drivers/benchmarks/bench_physics.py .venv-euler/bin/python
 	$(BIN)/python drivers/benchmarks/bench_study.py .venv-release/bin/python
 	$(BIN)/python drivers/benchmarks/bench_step.py
+	$(BIN)/python drivers/benchmarks/bench_curved.py
 	$(BIN)/python drivers/benchmarks/bench_proposals.py .venv-0.2/bin/python
 	$(BIN)/python drivers/benchmarks/bench_scaling.py
 	tests/hosts/hosts.sh $(BIN)/mpiexec $(BIN)/python drivers/benchmarks/bench_hosts.py

@@ -19,6 +19,7 @@ FIELDS = {
     "warm-bubble": "entropy",
     "gravity-waves": "warming",
 }
+CURVED = ("nozzle", "bump", "bow-shock", "cylinder", "naca0012")  # see curved_figures.py
 COVER = ("quadrants", "kelvin-helmholtz", "rayleigh-taylor")
 GRIDS = {
     "quadrants": {"n": 512},
@@ -60,8 +61,8 @@ def main() -> None:
         out = arguments.out / f"{name}{'-quick' if quick else '-fine' * bool(grid)}"
         return parsiac.run(name, out=out, reuse=True, quiet=True, picture=False, **quick or grid)
 
-    slow_references = ("blast", "shu-osher") * arguments.quick
-    runs = {name: solve(name, {}) for name in parsiac.case_names() if name not in slow_references}
+    left_out = CURVED + ("blast", "shu-osher") * arguments.quick  # whose references are slow
+    runs = {name: solve(name, {}) for name in parsiac.case_names() if name not in left_out}
     for dimensions, height in ((1, 2.6), (2, 3.1)):
         chosen = {
             k: run for k, run in runs.items() if (run.solution.y is None) == (dimensions == 1)

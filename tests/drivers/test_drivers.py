@@ -190,3 +190,10 @@ def test_an_installed_copy_runs_outside_the_checkout(source):
     outcome = Process(sys.executable, "-c", text, ranks=2, env={"PYTHONPATH": "site"}).finish()
     assert (outcome.status, "site/parsiac/__init__.py" in outcome.out) == (0, True)
     assert summary_of("runs/explosion")["mean_error"] < 0.05
+
+
+@pytest.mark.slow
+def test_the_curved_grids_drivers():
+    assert "Cartesian" in drive("benchmarks/bench_curved.py", "--n", 16, "--rounds", 1)
+    assert "stand-off" in drive("benchmarks/curved_figures.py", "--quick")
+    assert Path("runs/curved/curved.png").exists()

@@ -33,7 +33,9 @@ def run_command(line):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=[pytest.mark.slow] * (page.stem in ("tutorial", "studies")))
+        pytest.param(
+            page, marks=[pytest.mark.slow] * (page.stem in ("tutorial", "studies", "curved"))
+        )
         for page in PAGES
         if blocks(page)
     ],
