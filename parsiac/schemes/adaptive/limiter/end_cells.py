@@ -66,6 +66,6 @@ class EndCell(NamedTuple):
         for i, own in zip(nodes, own_changes, strict=True):
             evening = (1 - kept) / lengthening * (before - start[i])
             limited = change + (where(kept > 0, kept * own, 0) + evening)
-            tile.values[i] = where(self.is_limited, limited, high_order.change(i))
+            tile.values[i] = where(self.is_limited, limited, tile.values[i])
         for source in cells.sources:
             source.finish_end_cell(tile, self.end, lengthening)
