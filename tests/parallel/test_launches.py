@@ -21,7 +21,7 @@ def assert_passes_on(ranks, file, *chosen):
 
 
 @pytest.mark.ranks
-@pytest.mark.parametrize("ranks", [2, 3, pytest.param(4, marks=slow), pytest.param(7, marks=slow)])
+@pytest.mark.parametrize("ranks", [2, *(pytest.param(n, marks=slow) for n in (3, 4, 7))])
 def test_collective_behaviour(ranks, monkeypatch):
     monkeypatch.delenv("PYTEST_XDIST_WORKER", raising=False)
     assert_passes_on(ranks, "on_ranks.py", *(("-k", "transpose or agree") if ranks > 3 else ()))

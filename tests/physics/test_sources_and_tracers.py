@@ -101,6 +101,7 @@ def test_an_unresolved_reaction_zone_is_said_to_move_wrongly():
     assert "wrong speed" in warning
 
 
+@pytest.mark.slow
 def test_a_sink_with_a_root_uses_its_tracer_up_and_no_more():
     problem = Problem(
         t_end=1,

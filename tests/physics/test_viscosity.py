@@ -50,6 +50,7 @@ def test_the_built_in_couette_flow():
     assert np.abs(s["temperature"].T - 300 - couette_rise(s.y)).max() < 1e-6 * couette_rise(0.5)
 
 
+@pytest.mark.slow
 def test_a_manufactured_flow_about_an_axis():
     assert solve(manufactured("cylindrical"), n=20, t_end=0.005).summary["mean_error"] < 1e-6
 

@@ -40,6 +40,7 @@ def test_viscous_gas_rests_between_open_sides(side):
     assert run.solution["speed"].max() < 1e-7
 
 
+@pytest.mark.slow
 def test_poiseuille_flow_leaves_by_an_outlet():
     run = hard("poiseuille-outlet", t_end=10)
     assert run.solution["velocity_x"][:, -1].max() == pytest.approx(1.52, abs=0.02)
